@@ -2,8 +2,8 @@ import { languageOf, warmUp } from "./sandbox/language.ts";
 
 // A script's worker boots on another core while everything else loads.
 const mayRun = Deno.args[0] === "run" || /[./]|^-/.test(Deno.args[0] ?? "");
-const language = mayRun && Deno.args.map(languageOf).find(Boolean);
-if (language) warmUp(language);
+const script = mayRun && Deno.args.find(languageOf);
+if (script) warmUp(languageOf(script)!, script);
 
 const { main } = await import("./cli/main.ts");
 // A worker that spins would keep the process alive, so the exit is explicit.

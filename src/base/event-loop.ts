@@ -2,21 +2,7 @@
  * Timers from Deno's core. The first use of the global `setTimeout` or `setImmediate` loads Node's
  * timers, which adds 12 to 20 ms to a start; they serve only if a later Deno hides its core.
  */
-interface Core {
-  createTimer?(
-    callback: () => void,
-    ms: number,
-    args: undefined,
-    repeats: false,
-    keepsAlive: true,
-  ): object;
-  cancelTimer(timer: object): void;
-  queueImmediate?(immediate: object): void;
-  immediateRefCount(increase: boolean): void;
-}
-
-const deno = Deno as unknown as Record<symbol, { core?: Core } | undefined> & { internal: symbol };
-const core = deno[deno.internal]?.core;
+import { core } from "./deno-core.ts";
 
 /** Both kinds of timer fire at once past this, which is 24.8 days. */
 const LONGEST_MS = 2 ** 31 - 1;

@@ -1,22 +1,61 @@
-import { sha256 as portableSha256 } from "@noble/hashes/sha2.js";
-import { type Bytes, type Data, packed, toBytes } from "./bytes.ts";
+import { readAsset } from "./assets.ts";
+import { type Bytes, type Data, toBytes } from "./bytes.ts";
 
 /** Loading node:crypto takes about as long as hashing this much without it. */
-const NATIVE_AFTER_BYTES = 1024 * 1024;
+const NATIVE_AFTER_BYTES = 4 * 1024 * 1024;
 /** Below this a native call costs more than it saves, and holds memory until a full collection. */
 const NATIVE_FROM_LENGTH = 2048;
-const [fresh, reused] = [portableSha256.create(), portableSha256.create()];
+/** The size of hash-wasm's input buffer. */
+const INPUT_BYTES = 16 * 1024;
+
+interface Hasher {
+  memory: WebAssembly.Memory;
+  Hash_GetBuffer(): number;
+  Hash_Init(bits: number): void;
+  Hash_Update(length: number): void;
+  Hash_Final(): void;
+}
+
+const encoder = new TextEncoder();
+let hasher: Hasher;
+let inputBuffer: Bytes | undefined;
 let hashedBytes = 0;
 
 /** SHA-256 of the parts, joined. For the host; the sandbox has no node:crypto. */
 export function sha256(...parts: Data[]): Bytes {
   let length = 0;
   for (const part of parts) length += part.length;
-  if (length < NATIVE_FROM_LENGTH || (hashedBytes += length) < NATIVE_AFTER_BYTES) {
-    const hash = new Uint8Array(32);
-    fresh._cloneInto(reused).update(packed(parts)).digestInto(hash);
-    return hash;
+  const isNative = length >= NATIVE_FROM_LENGTH && (hashedBytes += length) >= NATIVE_AFTER_BYTES;
+  return isNative ? nativeSha256(parts) : wasmSha256(parts);
+}
+
+function startHasher(): Bytes {
+  const module = new WebAssembly.Module(readAsset("sha256.wasm")!);
+  hasher = new WebAssembly.Instance(module).exports as unknown as Hasher;
+  return new Uint8Array(hasher.memory.buffer as ArrayBuffer, hasher.Hash_GetBuffer(), INPUT_BYTES);
+}
+
+/** A hash in JavaScript is slow until V8 has optimised it, and most runs end before then. */
+function wasmSha256(parts: Data[]): Bytes {
+  inputBuffer ??= startHasher();
+  hasher.Hash_Init(256);
+  for (const part of parts) {
+    if (typeof part === "string" && part.length * 3 <= INPUT_BYTES && part.isWellFormed()) {
+      hasher.Hash_Update(encoder.encodeInto(part, inputBuffer).written);
+      continue;
+    }
+    const bytes = toBytes(part);
+    for (let at = 0; at < bytes.length; at += INPUT_BYTES) {
+      const piece = bytes.length > INPUT_BYTES ? bytes.subarray(at, at + INPUT_BYTES) : bytes;
+      inputBuffer.set(piece);
+      hasher.Hash_Update(piece.length);
+    }
   }
+  hasher.Hash_Final();
+  return inputBuffer.slice(0, 32);
+}
+
+function nativeSha256(parts: Data[]): Bytes {
   const hash = process.getBuiltinModule("node:crypto").createHash("sha256");
   // Strings in and out spare the buffers outside the heap, which cost more than the hashing.
   for (const part of parts) {

@@ -33,7 +33,7 @@ export class Runner {
     }
     await this.#start(host);
     const progress = new Progress(() => host.mask(this.#status()), host.mode === "script");
-    host.signal.addEventListener("abort", () => progress.end());
+    host.stop.addEventListener("abort", () => progress.end());
     host.onWaiting((isWaiting) => {
       progress.setWaiting(isWaiting);
       if (isWaiting) this.#save(host);
@@ -106,7 +106,7 @@ export class Runner {
       for (const run of this.#running.values()) run.expire();
     });
     const runCheck = async (check: CheckSpec): Promise<void> => {
-      if (!this.#results.has(check) && !host.signal.aborted) {
+      if (!this.#results.has(check) && !host.stop.aborted) {
         const key = this.#keyOf(at, check);
         const obstacle = isOutOfTime
           ? `not started: the time limit of ${formatDuration(limitMs)} was reached`
@@ -114,7 +114,7 @@ export class Runner {
         const result = obstacle
           ? resultOf(file, check, { status: "skipped", message: obstacle })
           : await this.#observe(around, file, check, key);
-        if (!host.signal.aborted) this.#record(host, check, key, result);
+        if (!host.stop.aborted) this.#record(host, check, key, result);
       }
       if (check.isGate && !this.#results.get(check)?.passed) this.#closedGate ??= check.name;
     };

@@ -3,7 +3,7 @@ import { messageOf, UsageError } from "../base/errors.ts";
 import { readTextFile } from "../base/text-file.ts";
 import type { ScriptSpec } from "../run/programs/script.ts";
 import { startRun } from "../run/start.ts";
-import { languageOf } from "../sandbox/language.ts";
+import { languageOf, scriptPath } from "../sandbox/language.ts";
 import { keepingForRun, stopSignal } from "./environment.ts";
 import { conclude } from "./present.ts";
 import { type RunFlags, startOptionsOf } from "./run-options.ts";
@@ -43,9 +43,5 @@ function inputOf(flag: string | undefined): string | null {
 
 export function readScript(name: string): Pick<ScriptSpec, "name" | "path" | "source"> {
   const source = readTextFile(name, { anyBytes: languageOf(name) === "lua" });
-  const parts: string[] = [];
-  for (const part of (/^([\\/]|\w:)/.test(name) ? name : `${Deno.cwd()}/${name}`).split(/[\\/]/)) {
-    if (part !== "." && (part !== "" || parts.length === 0)) parts.push(part);
-  }
-  return { name, source, path: parts.join("/") };
+  return { name, source, path: scriptPath(name) };
 }

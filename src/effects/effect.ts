@@ -2,6 +2,7 @@
  * What an effect is. `families/NAME.ts` exports `effects`, a record of them: the wire name
  * `fs.read` is `effects.read` of `families/fs.ts`. A family loads when it is first asked for.
  */
+import type { Stoppable } from "../base/stop.ts";
 import type { Action } from "../policy/action.ts";
 import type { Store } from "../store/store.ts";
 
@@ -47,6 +48,8 @@ export interface EffectContext {
 export interface PerformContext extends EffectContext {
   /** Aborted when the caller gives up or the run stops. Settle soon after. */
   readonly signal: AbortSignal;
+  /** The same, at less cost. */
+  readonly stop: Stoppable;
   /** A name for a handle that this effect opens: unique in the script, and the same on replay. */
   readonly handle: string;
   /** Keeps the run from pausing until released. `what` completes "it holds …". */

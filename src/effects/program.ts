@@ -1,4 +1,5 @@
 /** What a run offers to the thing that it runs: a script, a check file, an MCP proxy. */
+import type { Stoppable } from "../base/stop.ts";
 
 /** Plain JSON from which a program is made, at the start and again on every resume. */
 export interface ProgramSpec {
@@ -52,7 +53,7 @@ export interface RunHost {
   readonly cwd: string;
   readonly mode: "script" | "tool";
   /** Aborted when this invocation is over, for whatever reason. */
-  readonly signal: AbortSignal;
+  readonly stop: Stoppable;
   readonly forgottenWrites: readonly ForgottenWrite[];
   /** Opens a lane. A name is used once in a run, and must be the same when the run resumes. */
   lane(name: string, options?: LaneOptions): Lane;

@@ -1,5 +1,4 @@
 /** The RFC 9162 tree. Sizes can pass 2^32, so there are no bit operators here. */
-import { sha256 as shortSha256 } from "@noble/hashes/sha2.js";
 import type { Bytes } from "../base/bytes.ts";
 import { sha256 } from "../base/hash.ts";
 
@@ -23,7 +22,7 @@ const pair = new Uint8Array(1 + 2 * HASH_BYTES).fill(1, 0, 1);
 export function nodeHash(left: Uint8Array, right: Uint8Array): Bytes {
   pair.set(left, 1);
   pair.set(right, 1 + HASH_BYTES);
-  return shortSha256(pair) as Bytes;
+  return sha256(pair);
 }
 
 /** The finished subtrees that cover `from <= leaf < to`, largest first. */

@@ -1,5 +1,6 @@
 /** What an effect may know of its run. Classes, since objects of one shape keep every effect fast. */
 import { secretsOfVariable } from "../base/secret-names.ts";
+import type { Stop } from "../base/stop.ts";
 import type { EffectContext, PerformContext } from "../effects/effect.ts";
 import type { Flight } from "./flights.ts";
 import { isRuntimeVariable } from "./guard.ts";
@@ -53,7 +54,10 @@ export class FlightContext extends LaneContext implements PerformContext {
   }
 
   get signal(): AbortSignal {
-    return this.flight.signal;
+    return this.stop.signal;
+  }
+  get stop(): Stop {
+    return this.flight.stop;
   }
   get handle(): string {
     return `${this.lane.name}#${this.flight.call.id}`;

@@ -231,7 +231,7 @@ export class EffectPath {
     let result: string | undefined;
     let ending: Pick<ResultFields, "outcome" | "detail">;
     try {
-      flight.signal.throwIfAborted();
+      if (flight.stop.aborted) throw flight.stop.signal.reason;
       const context = new FlightContext(flight);
       const value = await flight.bounded(effect.perform(request, context, action));
       const { summary = "", failed } = effect.summarize?.(value) ?? {};
@@ -243,7 +243,7 @@ export class EffectPath {
       ending = { outcome: unknown ? "unknown" : "error", detail: messageOf(error) };
     }
 
-    if (flight.signal.aborted) {
+    if (flight.stop.aborted) {
       // With no result entry, a run that goes on will know that this write is in doubt.
       if (flight.writes && this.run.continuable) return;
       ending = { outcome: "unknown", detail: "stopped before it ended" };

@@ -1,5 +1,6 @@
 /** The effects that are being performed now, and how they are brought to a stop. */
 import { after } from "../base/event-loop.ts";
+import { Stop } from "../base/stop.ts";
 import type { Call } from "./lane.ts";
 
 /** How long an aborted effect has to clean up (to end a process group) before we stop waiting. */
@@ -7,15 +8,11 @@ const CLEAN_UP_MS = 4000;
 
 export class Flight {
   landed: Promise<void> = Promise.resolve();
-  readonly #controller = new AbortController();
+  readonly stop = new Stop();
   #giveUp: ((reason: unknown) => void) | undefined;
   #disarm: (() => void) | undefined;
 
   constructor(readonly call: Call, readonly writes: boolean, readonly stopsAtOnce: boolean) {}
-
-  get signal(): AbortSignal {
-    return this.#controller.signal;
-  }
 
   /** Settles with `work`, or soon after an abort that `work` ignores. */
   bounded<T>(work: T | Promise<T>): Promise<T> {
@@ -26,9 +23,9 @@ export class Flight {
   }
 
   abort(): void {
-    if (this.signal.aborted) return;
-    this.#disarm = after(CLEAN_UP_MS, () => this.#giveUp?.(this.signal.reason));
-    this.#controller.abort();
+    if (this.stop.aborted) return;
+    this.#disarm = after(CLEAN_UP_MS, () => this.#giveUp?.(this.stop.signal.reason));
+    this.stop.abort();
   }
 }
 

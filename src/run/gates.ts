@@ -70,7 +70,7 @@ export class Gates {
     run.history.lastGate = { lane: call.lane.name, id: call.id, binding };
     const appended = run.path.entries.append(call, this.#entry(kind, described, ruling));
     const gate = await run.pause(() => sealAtGate(run.journal, appended, run.enforcer?.webhooks));
-    const standing = await awaitDecision(run.journal, gate, run.options, run.signal);
+    const standing = await awaitDecision(run.journal, gate, run.options, run.stop.signal);
     if (run.over) return forever;
     if (standing.verdict === null) {
       run.end({ status: "paused", gate, standing });

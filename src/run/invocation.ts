@@ -3,6 +3,7 @@ import { formatDuration } from "../base/duration.ts";
 import { EffectError, Failure, messageOf, StoreError } from "../base/errors.ts";
 import { delay } from "../base/event-loop.ts";
 import { digest } from "../base/hash.ts";
+import { Stop } from "../base/stop.ts";
 import type { EffectFamily } from "../effects/effect.ts";
 import { realPath } from "../effects/paths.ts";
 import type {
@@ -53,6 +54,7 @@ export class Invocation implements RunHost {
   readonly path: EffectPath = new EffectPath(this);
   readonly gates: Gates = new Gates(this);
   readonly guard: Guard;
+  readonly stop = new Stop();
   /** The process's variables that lanes may see, once one has asked. */
   inherited: Map<string, string> | undefined;
   /** Pending from when a gate is reached until the run goes on. */
@@ -61,7 +63,6 @@ export class Invocation implements RunHost {
   continuable = false;
 
   readonly #clock = new ActiveClock();
-  readonly #over = new AbortController();
   readonly #ending = Promise.withResolvers<Ending>();
   readonly #hurry = Promise.withResolvers<void>();
   readonly #listeners: ((waiting: boolean) => void)[] = [];
@@ -107,11 +108,8 @@ export class Invocation implements RunHost {
   get keeping(): Keeping {
     return this.journal.keeping;
   }
-  get signal(): AbortSignal {
-    return this.#over.signal;
-  }
   get over(): boolean {
-    return this.signal.aborted;
+    return this.stop.aborted;
   }
   get forgottenWrites(): ForgottenWrite[] {
     return this.history.forgottenWrites;
@@ -163,7 +161,7 @@ export class Invocation implements RunHost {
     this.continuable = !isFinal(ending.status);
     for (const lane of this.lanes) lane.disconnect();
     this.#ending.resolve(ending);
-    this.#over.abort();
+    this.stop.abort();
   }
 
   /** Ends the run for a fault that is not the script's to catch. A fault of ours leaves it continuable. */

@@ -41,7 +41,8 @@ export function runScript(host: RunHost, lane: Lane, script: Script): Promise<Ou
     }`;
     return Promise.resolve({ status: "failed", error, code: "bad_file" });
   }
-  return new Guest(host, lane, script, takeWorker(language)).start({ language, source });
+  const worker = takeWorker(language, { path: script.path, source });
+  return new Guest(host, lane, script, worker).start({ language, source });
 }
 
 function pinnedFile(host: RunHost, name: string): string | null {

@@ -16,7 +16,7 @@ export interface GuestStart {
   answers: SharedArrayBuffer;
 }
 
-/** A worker gets its `GuestStart` (a Lua worker, after its interpreter); each later message is a batch of these. */
+/** After its `Preview` or Lua's interpreter, and its `GuestStart`, a worker gets batches of these. */
 export type Delivery = [id: number, result: string];
 
 export type OutputStream = "stdout" | "stderr" | "info" | "warn" | "error" | "debug";
@@ -53,3 +53,6 @@ export type GuestMessage =
 
 /** The answer buffer starts with these Int32 slots; the rest holds one piece of the answer. */
 export const ANSWER = { ready: 0, total: 1, headerBytes: 8, pieceBytes: 1 << 20 } as const;
+
+/** The script that a JavaScript worker will probably be given. Null stands for any. */
+export type Preview = Pick<GuestStart, "path" | "source">;

@@ -86,7 +86,7 @@ const read: Effect<{ stream: string; timeout?: number | string }, Data | null> =
   async perform({ stream, timeout = 0 }, context) {
     let piece: Uint8Array | null = null;
     try {
-      using watch = new Watch(readTimeout(timeout), context.signal);
+      using watch = new Watch(readTimeout(timeout), context.stop);
       piece = await watch.guard(streams.get(context, stream).response.next());
       return piece && toData(piece);
     } catch (error) {

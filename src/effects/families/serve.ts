@@ -78,7 +78,7 @@ export const effects: EffectFamily = {
   /** The requests that have arrived. None means that the server was stopped. */
   next: {
     ...step("next", () => "wait for requests", async (server: string, context) => {
-      using watch = new Watch(0, context.signal);
+      using watch = new Watch(0, context.stop);
       return await serverOf(context, server).arrivals.take(MAX_BATCH, watch);
     }),
     summarize: (arrivals: Arrival[]) => ({
@@ -106,7 +106,7 @@ export const effects: EffectFamily = {
     "send",
     ({ id }: Addressed & { event: Data }) => `send an event to request ${id}`,
     async ({ server, id, event }, context) => {
-      using watch = new Watch(0, context.signal);
+      using watch = new Watch(0, context.stop);
       return await watch.guard(serverOf(context, server).send(id, event));
     },
   ),

@@ -47,7 +47,7 @@ const connect: Effect<
   perform: (request, context, opened) =>
     named("ws.connect", async () => {
       const prepared = judged.get(request) ?? prepare(request, context, SCHEMES);
-      using watch = new Watch(prepared.timeoutMs, context.signal);
+      using watch = new Watch(prepared.timeoutMs, context.stop);
       const { request: sent } = await watch.guard(authenticate(prepared, context));
       const connection = await openConnection(routeOf(sent), context, watch);
       try {
@@ -82,7 +82,7 @@ const send: Effect<{ socket: string; message: Data; binary?: boolean }, null> = 
   }),
   perform: ({ socket, message, binary = false }, context) =>
     named("ws.send", async () => {
-      using watch = new Watch(0, context.signal);
+      using watch = new Watch(0, context.stop);
       await sockets.get(context, socket).socket.send(message, binary, watch);
       return null;
     }),
@@ -98,7 +98,7 @@ const recv: Effect<{ socket: string; timeout?: number | string }, Data> = {
   }),
   perform: ({ socket, timeout = 0 }, context) =>
     named("ws.recv", async () => {
-      using watch = new Watch(readTimeout(timeout), context.signal);
+      using watch = new Watch(readTimeout(timeout), context.stop);
       return await sockets.get(context, socket).socket.receive(watch);
     }),
 };

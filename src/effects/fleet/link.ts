@@ -53,7 +53,7 @@ export class Link {
   static async open(gateway: Prepared, context: PerformContext): Promise<Link> {
     const { auth } = gateway.options;
     const token = auth?.type === "bearer" ? reveal(auth.token, context) : "";
-    using watch = new Watch(gateway.timeoutMs, context.signal);
+    using watch = new Watch(gateway.timeoutMs, context.stop);
     let connection;
     try {
       connection = await connect(routeOf(gateway), context, watch);

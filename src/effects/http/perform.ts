@@ -42,7 +42,7 @@ export async function performHttp<Rest>(
   let response: Incoming | undefined;
   try {
     const prepared = judged.get(request) ?? prepare(request, context);
-    using watch = new Watch(prepared.timeoutMs, context.signal);
+    using watch = new Watch(prepared.timeoutMs, context.stop);
     const sending = { mayResend: action.access === "read" };
     const first = prepared.options.auth && await watch.guard(authenticate(prepared, context));
     const start = performance.now();

@@ -1,6 +1,7 @@
 import { formatDuration } from "../../base/duration.ts";
 import { after } from "../../base/event-loop.ts";
 import { EffectError } from "../../base/errors.ts";
+import type { Stoppable } from "../../base/stop.ts";
 
 /** Ends a wait when time runs out or the caller gives up. Use with `using`. */
 export class Watch {
@@ -9,11 +10,11 @@ export class Watch {
   #onStop: ((reason: Error) => void) | undefined;
   #cancelTimer: (() => void) | undefined;
   readonly #ms: number;
-  readonly #signal: AbortSignal | undefined;
+  readonly #signal: Stoppable | undefined;
   readonly #onAbort = () => this.#stop(new EffectError("it was cancelled", "cancelled"));
 
   /** A limit of 0 is none. */
-  constructor(ms: number, signal?: AbortSignal) {
+  constructor(ms: number, signal?: Stoppable) {
     this.#ms = ms;
     this.#signal = signal;
     if (signal?.aborted) this.#onAbort();

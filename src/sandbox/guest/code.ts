@@ -4,7 +4,8 @@ import { ask, unwrap } from "./channel.ts";
 
 type Exports = Record<string, unknown>;
 
-const evaluate = globalThis.eval;
+/** Taken before the script's globals are sealed. */
+export const evaluate = globalThis.eval;
 const libraries = new Map<string, unknown>();
 const stdlibFiles = new Map<string, { exports: Exports }>();
 

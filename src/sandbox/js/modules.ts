@@ -1,10 +1,12 @@
 /** Loads a script and what it imports. Every import is ours to resolve, so none reaches Deno. */
-import vm from "node:vm";
+import type * as vm from "node:vm";
 import { messageOf } from "../../base/errors.ts";
 import { didYouMean } from "../../base/suggest.ts";
 import * as builtins from "../builtins/index.ts";
 import { localWork, started } from "../guest/channel.ts";
 import { library, sourceFile, stdlibModule, stdlibNames } from "../guest/code.ts";
+import { isTypeScript, readsAsJavaScript } from "./javascript.ts";
+import type { PlainScript } from "./plain-script.ts";
 
 /** A fault in the source, found before any of it ran. */
 export class SourceError extends Error {
@@ -21,10 +23,40 @@ export class SourceError extends Error {
 const modules = new Map<string, vm.Module | Promise<vm.Module>>();
 const syntax = () => library<typeof import("../libraries/syntax.ts")>("syntax");
 let dropsTypeImports = false;
+let nodeVm: typeof vm;
 
 /** The user's files by path, and the exports of the embedded modules that they import. */
 export const sources = new Map<string, string>();
 export const embedded = new Map<string, object>();
+
+/** Call it before the globals are sealed: Node's modules need them as they load. */
+export async function prepareModules(): Promise<void> {
+  nodeVm = await import("node:vm");
+}
+
+/** Loads the stripper ahead of its use, if this entry will need it. */
+export async function prepareStripper(path: string, source: string): Promise<void> {
+  if (isTypeScript(path) && !untypedModule(path, source)) await import("node:module");
+}
+
+/** Gives a plain script the namespaces that it imports. What it returns runs the script. */
+export function linkPlainScript({ imports, run }: PlainScript): () => ReturnType<typeof run> {
+  sources.set(started.path, started.source);
+  const namespaces = new Map(imports.map((specifier) => {
+    try {
+      return [specifier, namespaceOf(embeddedExports(specifier))];
+    } catch (error) {
+      throw cannotImport(specifier, started.path, error);
+    }
+  }));
+  return () => run(...imports.map((specifier) => namespaces.get(specifier)!));
+}
+
+function namespaceOf(exports: Record<string, unknown>): object {
+  const namespace = Object.create(null, { [Symbol.toStringTag]: { value: "Module" } });
+  for (const name of Object.keys(exports).sort()) namespace[name] = exports[name];
+  return Object.freeze(namespace);
+}
 
 /** The entry module, linked and ready to evaluate. */
 export async function loadEntry(): Promise<vm.Module> {
@@ -66,15 +98,22 @@ function importError(message: string, code: string, path: string, specifier: str
 
 async function resolve(specifier: string, importer: { identifier: string }): Promise<vm.Module> {
   try {
-    if (/^evidence(\/|$)/.test(specifier)) return await remembered(specifier, loadEmbedded);
+    if (/^evidence(\/|$)/.test(specifier)) {
+      return await remembered(specifier, () => synthetic(specifier, embeddedExports(specifier)));
+    }
     if (!/^\.{0,2}\//.test(specifier)) throw new Error(adviceFor(specifier));
     const path = resolvePath(importer.identifier, specifier);
     return await remembered(path, loadFile);
   } catch (error) {
-    if (error instanceof SourceError) throw error;
-    const message = `cannot import "${specifier}": ${messageOf(error)}`;
-    throw importError(message, "import_error", importer.identifier, specifier);
+    throw error instanceof SourceError
+      ? error
+      : cannotImport(specifier, importer.identifier, error);
   }
+}
+
+function cannotImport(specifier: string, importer: string, cause: unknown): SourceError {
+  const message = `cannot import "${specifier}": ${messageOf(cause)}`;
+  return importError(message, "import_error", importer, specifier);
 }
 
 function remembered(name: string, load: (name: string) => vm.Module | Promise<vm.Module>) {
@@ -98,7 +137,7 @@ function resolvePath(importer: string, specifier: string): string {
   return parts.join("/");
 }
 
-function loadEmbedded(specifier: string): vm.Module {
+function embeddedExports(specifier: string): Record<string, unknown> {
   const name = specifier.slice("evidence/".length);
   const exports = name === "" ? builtins : /^\w+$/.test(name) && stdlibModule(name, builtins);
   if (!exports) {
@@ -109,7 +148,7 @@ function loadEmbedded(specifier: string): vm.Module {
     );
   }
   embedded.set(specifier, exports);
-  return synthetic(specifier, { default: exports, ...exports });
+  return { default: exports, ...exports };
 }
 
 function loadFile(path: string): vm.Module | Promise<vm.Module> {
@@ -124,7 +163,7 @@ function loadFile(path: string): vm.Module | Promise<vm.Module> {
 }
 
 function synthetic(identifier: string, exports: Record<string, unknown>): vm.Module {
-  const module = new vm.SyntheticModule(Object.keys(exports), () => {
+  const module = new nodeVm.SyntheticModule(Object.keys(exports), () => {
     for (const [name, value] of Object.entries(exports)) module.setExport(name, value);
   }, { identifier });
   return module;
@@ -132,13 +171,9 @@ function synthetic(identifier: string, exports: Record<string, unknown>): vm.Mod
 
 async function compile(path: string, source: string): Promise<vm.Module> {
   sources.set(path, source);
-  if (!/\.m?ts$/i.test(path)) return instantiate(path, source, () => source);
-  // The stripper takes 16 ms to load. Without a `<`, what parses as JavaScript means the same in both.
-  if (!dropsTypeImports && !source.includes("<")) {
-    try {
-      return moduleOf(path, source);
-    } catch { /* it has types */ }
-  }
+  if (!isTypeScript(path)) return instantiate(path, source, () => source);
+  const untyped = !dropsTypeImports && untypedModule(path, source);
+  if (untyped) return untyped;
   const { stripTypeScriptTypes } = await import("node:module");
   return instantiate(path, source, () => {
     try {
@@ -150,11 +185,20 @@ async function compile(path: string, source: string): Promise<vm.Module> {
   });
 }
 
+/** Spares the stripper, which takes 16 ms to load. */
+function untypedModule(path: string, source: string): vm.Module | undefined {
+  try {
+    return readsAsJavaScript(path, source) ? moduleOf(path, source) : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
 function instantiate(path: string, source: string, toJavaScript: () => string): vm.Module {
   try {
     return moduleOf(path, toJavaScript());
   } catch (error) {
-    const problem = syntax().findSyntaxProblem(source, /\.m?ts$/i.test(path));
+    const problem = syntax().findSyntaxProblem(source, isTypeScript(path));
     throw new SourceError(
       `SyntaxError: ${problem?.message ?? messageOf(error)}`,
       "syntax_error",
@@ -165,7 +209,7 @@ function instantiate(path: string, source: string, toJavaScript: () => string): 
 }
 
 function moduleOf(path: string, code: string): vm.Module {
-  return new vm.SourceTextModule(code, {
+  return new nodeVm.SourceTextModule(code, {
     identifier: path,
     initializeImportMeta(meta) {
       const dirname = resolvePath(path, ".");

@@ -4,9 +4,13 @@ import { connect, fail, localWork, pass, started } from "../guest/channel.ts";
 import { makeDeterministic } from "../guest/deterministic.ts";
 import { jsonText } from "../guest/json-text.ts";
 import { reportLostErrors } from "../guest/lost-errors.ts";
+import type { Preview } from "../protocol.ts";
 import { describeFailure } from "./failure.ts";
 import { sealGlobals } from "./globals.ts";
-import { loadEntry } from "./modules.ts";
+import { linkPlainScript, loadEntry, prepareModules, prepareStripper } from "./modules.ts";
+import { compilePlainScript, type PlainScript } from "./plain-script.ts";
+
+type Namespace = { default?: unknown; main?: unknown };
 
 let result: { text: string; exported: boolean } | undefined;
 
@@ -21,11 +25,37 @@ function onIdle(waiting: number, timers: number): void {
   }
 }
 
-async function run(): Promise<void> {
-  const module = await localWork(loadEntry());
-  await module.evaluate();
-  const namespace = module.namespace as { default?: unknown; main?: unknown };
-  if (namespace.main && !("default" in namespace) && !/\bmain\b[^]*\bmain\b/.test(started.source)) {
+/** Compiles a plain script, or loads what any other needs. */
+async function prepare(script: Preview | null): Promise<PlainScript | undefined> {
+  const plain = script && compilePlainScript(script.path, script.source);
+  if (plain) return plain;
+  await prepareModules();
+  if (script) await prepareStripper(script.path, script.source);
+}
+
+/** Seals the sandbox, and gives the function that evaluates the script in it. */
+async function load(plain: PlainScript | undefined): Promise<() => Promise<Namespace>> {
+  receiveArguments(JSON.parse);
+  makeDeterministic();
+  sealGlobals();
+  if (plain) return linkPlainScript(plain);
+  const module = await loadEntry();
+  return async () => {
+    await module.evaluate();
+    // Not the namespace itself, which may export `then`.
+    const { default: value, main } = module.namespace as Namespace;
+    return "default" in module.namespace ? { default: value } : { main };
+  };
+}
+
+async function run(preview: Preview | null): Promise<void> {
+  const early = prepare(preview);
+  await connect(onIdle);
+  const wasRight = preview?.path === started.path && preview.source === started.source;
+  const prepared = early.then((plain) => wasRight ? plain : prepare(started));
+  const evaluate = await localWork(prepared.then(load));
+  const namespace = await evaluate();
+  if (namespace.main && !/\bmain\b[^]*\bmain\b/.test(started.source)) {
     const error = `${started.name} exports main, which nothing calls. Make it the default export`;
     return fail({ error, code: "script_error", file: started.name });
   }
@@ -50,9 +80,6 @@ addEventListener("error", (event) => {
   fail(describeFailure(event.error));
 });
 
-connect(onIdle).then(() => {
-  receiveArguments(JSON.parse);
-  makeDeterministic();
-  sealGlobals();
-  return run();
-}).catch((error) => fail(describeFailure(error)));
+Object.assign(globalThis, {
+  onmessage: ({ data }: MessageEvent) => run(data).catch((error) => fail(describeFailure(error))),
+});
