@@ -15,7 +15,7 @@ export function after(ms: number, callback: () => void): () => void {
   }
   if (!core?.createTimer) return clearTimeout.bind(null, setTimeout(callback, ms));
   const timer = core.createTimer(callback, ms, undefined, false, true);
-  return () => core.cancelTimer(timer);
+  return () => core!.cancelTimer(timer);
 }
 
 export function delay(ms: number): Promise<undefined> {
@@ -25,12 +25,12 @@ export function delay(ms: number): Promise<undefined> {
 /** Calls back once every microtask has run. */
 export const afterMicrotasks: (callback: () => void) => void = core?.queueImmediate
   ? (callback) => {
-    core.immediateRefCount(true);
-    core.queueImmediate!({
+    core!.immediateRefCount(true);
+    core!.queueImmediate!({
       _idleNext: null,
       _idlePrev: null,
       _onImmediate() {
-        core.immediateRefCount(false);
+        core!.immediateRefCount(false);
         callback();
       },
     });

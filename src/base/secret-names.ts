@@ -4,6 +4,7 @@ const SECRET_WORD =
 /** These say where a secret is or how it is used, and are not the secret. */
 const ABOUT_A_SECRET =
   /_(FILE|PATH|DIR|SOCK|NAME|ID|TYPE|MODE|METHOD|TTL|ENABLED|HOST|PORT|USER(NAME)?|ENDPOINT)$|(TOKEN|AUTH)_UR[LI]$|PUBLIC_KEY/;
+const SWITCH = /^(true|false|none|null|\d{1,5})$/i;
 
 /** Whether a variable with this name holds a secret. */
 export function isSecretName(name: string): boolean {
@@ -16,6 +17,5 @@ export function secretsOfVariable(name: string, value: string): string[] {
   const passwords = value.includes("@")
     ? [...value.matchAll(URL_PASSWORD)].map((match) => match[2])
     : [];
-  const isSwitch = /^(true|false|none|null|\d{1,5})$/i.test(value);
-  return isSecretName(name) && !isSwitch ? [value, ...passwords] : passwords;
+  return isSecretName(name) && !SWITCH.test(value) ? [value, ...passwords] : passwords;
 }

@@ -15,6 +15,11 @@ export interface ProgramSpec {
 }
 
 export interface Program {
+  /**
+   * Called for a new run while its journal is opened, which may still fail. So it may start a
+   * sandbox, and must let nothing out of it until `run`.
+   */
+  begin?(seedOf: (lane: string) => string): void;
   run(host: RunHost): Promise<Outcome>;
   /** After an interruption or a timeout, forget lanes and memos and observe everything again. */
   afresh?: boolean;
@@ -85,6 +90,10 @@ export interface LaneOptions {
 
 /** One deterministic caller's stream of effects. Lanes replay independently of each other. */
 export interface Lane {
+  /** The clock readings of earlier invocations, as pairs of value and repeat count. */
+  readonly clock: number[];
+  /** Hex; the seed of every random value in the lane. */
+  readonly seed: string;
   /**
    * Asks for an effect; rejects with an `EffectError`. If the run pauses or stops first, it never
    * settles. `call("approve", {prompt, context})` is a gate and gives a boolean.
@@ -107,10 +116,6 @@ export interface LaneCaller {
 }
 
 export interface LaneLink {
-  /** The clock readings of earlier invocations, as pairs of value and repeat count. */
-  readonly clock: number[];
-  /** Hex; the seed of every random value in the lane. */
-  readonly seed: string;
   /** Ids count up from 1. */
   request(id: number, name: string, request: string, sync: boolean): void;
   cancel(id: number): void;

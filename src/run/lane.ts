@@ -3,12 +3,12 @@
  * its recorded result. Only when every recorded call has been asked for again does anything new run.
  */
 import { EffectError } from "../base/errors.ts";
-import { hmac } from "../base/hash.ts";
 import { decodeWire, encodeWire } from "../base/wire.ts";
 import type { EffectContext } from "../effects/effect.ts";
 import type { Lane, LaneCaller, LaneLink, LaneOptions } from "../effects/program.ts";
 import { inheritedVariables, keepSecretsOf, LaneContext } from "./contexts.ts";
 import type { Invocation } from "./invocation.ts";
+import { laneSeed } from "./run-key.ts";
 import { Sleepers } from "./sleepers.ts";
 import { LaneHistory, type RecordedCall } from "./tape.ts";
 
@@ -66,7 +66,7 @@ export class RunLane implements Lane, LaneLink {
   }
 
   get seed(): string {
-    return hmac(this.run.journal.runKey, `seed of lane ${this.name}`).toHex();
+    return laneSeed(this.run.journal.runKey, this.name);
   }
 
   async call<Result>(name: string, request: unknown): Promise<Result> {

@@ -26,6 +26,11 @@ export function derive(key: Uint8Array, purpose: string): Bytes {
   return hmac(key, `evidence v1 ${purpose}`);
 }
 
+/** Hex; the seed of every random value in a lane. */
+export function laneSeed(runKey: Uint8Array, lane: string): string {
+  return hmac(runKey, `seed of lane ${lane}`).toHex();
+}
+
 /** `place` binds the ciphertext to where it belongs, so that pieces cannot be swapped. */
 export function encrypt(key: Uint8Array, place: string, plain: Data): Bytes {
   const [nonce, bytes] = [randomBytes(NONCE_BYTES), packed([plain])];

@@ -16,16 +16,18 @@ const SPELLED_OUT = new RegExp(
   "gi",
 );
 
+let inEnvironment: string[] | undefined;
+
 export class Secrets {
   readonly #known = new Set<string>();
   readonly #spellings = new Set<string>();
   readonly #lengths = new Set<number>();
 
   static ofEnvironment(): Secrets {
+    inEnvironment ??= Object.entries(Deno.env.toObject())
+      .flatMap(([name, value]) => secretsOfVariable(name, value));
     const secrets = new Secrets();
-    for (const [name, value] of Object.entries(Deno.env.toObject())) {
-      for (const secret of secretsOfVariable(name, value)) secrets.add(secret);
-    }
+    for (const secret of inEnvironment) secrets.add(secret);
     return secrets;
   }
 

@@ -13,7 +13,7 @@ import { Journal, type Keeping } from "./journal.ts";
 import { withRunLock } from "./lock.ts";
 import { loadProgram } from "./programs.ts";
 import type { RunReport } from "./report.ts";
-import { derive, randomBytes } from "./run-key.ts";
+import { derive, laneSeed, randomBytes } from "./run-key.ts";
 import { Secrets } from "./secrets.ts";
 import { History, type RunSettings } from "./tape.ts";
 import { shortText } from "./token.ts";
@@ -43,13 +43,14 @@ export function startRun(keeping: Keeping, options: StartOptions): Promise<RunRe
     if (row) return (await import("./continue.ts")).runAgain(keeping, row, options);
 
     const settings = settingsOf(options);
-    const [program, enforcer] = await Promise.all([
-      options.program ?? loadProgram(settings.spec),
-      options.enforcer ?? enforcerOf(settings),
-      // A damaged log must stop the run now, and not when it is sealed.
-      keeping.store.log.head(),
-    ]);
-    const journal = Journal.create(keeping, id, startEntry(keeping.signer, id, settings, options));
+    const program = options.program ?? await loadProgram(settings.spec);
+    const enforcer = options.enforcer ?? await enforcerOf(settings);
+    const runKey = randomBytes(32);
+    program.begin?.((lane) => laneSeed(runKey, lane));
+    // A damaged log must stop the run now, and not when it is sealed.
+    await keeping.store.log.head();
+    const start = startEntry(keeping.signer, id, settings, options);
+    const journal = Journal.create(keeping, id, start, runKey);
     journal.record(["settings", settings]);
     const invocation = new Invocation(journal, new History(), settings, enforcer, options);
     await journal.commit();

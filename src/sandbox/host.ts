@@ -1,4 +1,4 @@
-/** The host's side of one script: starts its worker, and carries its messages to a lane. */
+/** The host's side of one script: carries its messages to a lane. */
 import { listAssets, readAsset, readTextAsset } from "../base/assets.ts";
 import { toBytes } from "../base/bytes.ts";
 import { messageOf } from "../base/errors.ts";
@@ -6,13 +6,11 @@ import { parseExact } from "../base/json.ts";
 import { readTextFile } from "../base/text-file.ts";
 import { encodeWire } from "../base/wire.ts";
 import type { Lane, LaneLink, Outcome, RunHost } from "../effects/program.ts";
-import { languageOf, takeWorker } from "./language.ts";
+import { Guest } from "./guest-handle.ts";
+import { languageOf } from "./language.ts";
 import { outputWritten, writeOutput } from "./output.ts";
 import {
-  ANSWER,
-  type Delivery,
   type GuestMessage,
-  type GuestStart,
   type OutputStream,
   SEARCH_VARIABLES,
   type SourceKind,
@@ -32,7 +30,15 @@ export interface Script {
   onPrint?(text: string): void;
 }
 
-export function runScript(host: RunHost, lane: Lane, script: Script): Promise<Outcome> {
+type LoadedScript = Script & { source: string };
+
+/** `started` is its guest, if that is already running. */
+export function runScript(
+  host: RunHost,
+  lane: Lane,
+  script: Script,
+  started?: Guest,
+): Promise<Outcome> {
   const source = script.source ?? pinnedFile(host, script.path);
   const language = languageOf(script.path);
   if (source === null || !language) {
@@ -41,8 +47,7 @@ export function runScript(host: RunHost, lane: Lane, script: Script): Promise<Ou
     }`;
     return Promise.resolve({ status: "failed", error, code: "bad_file" });
   }
-  const worker = takeWorker(language, { path: script.path, source });
-  return new Guest(host, lane, script, worker).start({ language, source });
+  return new Relay(host, lane, { ...script, source }, started).run();
 }
 
 function pinnedFile(host: RunHost, name: string): string | null {
@@ -81,49 +86,26 @@ const SOURCES: Record<SourceKind, (host: RunHost, name: string) => unknown> = {
   },
 };
 
-class Guest {
-  readonly #answers = new SharedArrayBuffer(ANSWER.headerBytes + ANSWER.pieceBytes);
+class Relay {
   readonly #outcome = Promise.withResolvers<Outcome>();
   readonly #link: LaneLink;
-  #unsent: Uint8Array = new Uint8Array(0);
-  #batch: Delivery[] = [];
+  readonly #guest: Guest;
   #delivered = 0;
-  #stopped = false;
 
-  constructor(
-    readonly host: RunHost,
-    lane: Lane,
-    readonly script: Script,
-    readonly worker: Worker,
-  ) {
+  constructor(readonly host: RunHost, lane: Lane, readonly script: LoadedScript, started?: Guest) {
+    this.#guest = started ?? new Guest(script, lane);
     this.#link = lane.connect({
-      deliver: (id, result) => this.#deliver(id, result),
-      answer: (_id, result) => this.#answer(toBytes(result)),
-      closed: () => this.#stop(),
+      deliver: (id, result) => {
+        this.#delivered++;
+        this.#guest.deliver(id, result);
+      },
+      answer: (_id, result) => this.#guest.answer(toBytes(result)),
+      closed: () => this.#guest.stop(),
     });
   }
 
-  start(code: Pick<GuestStart, "language" | "source">): Promise<Outcome> {
-    const { name, path, args, input = null } = this.script;
-    const { seed, clock } = this.#link;
-    this.worker.onmessage = ({ data }: MessageEvent<GuestMessage[]>) => {
-      for (const message of data) if (!this.#stopped) this.#receive(message);
-    };
-    this.worker.onerror = (event) => {
-      event.preventDefault();
-      this.#end({ status: "failed", error: `${name}: ${event.message}`, code: "script_error" });
-    };
-    const start: GuestStart = {
-      ...code,
-      name,
-      path,
-      args,
-      input,
-      seed,
-      clock,
-      answers: this.#answers,
-    };
-    this.worker.postMessage(start);
+  run(): Promise<Outcome> {
+    this.#guest.listen((message) => this.#receive(message));
     return this.#outcome.promise;
   }
 
@@ -140,13 +122,13 @@ class Guest {
       case "print":
         return this.#link.output(() => this.#print(message[1], message[2]));
       case "asset":
-        return this.#answer(readAsset(message[1]));
+        return this.#guest.answer(readAsset(message[1]));
       case "source":
-        return this.#answer(toBytes(this.#source(message[1], message[2])));
+        return this.#guest.answer(toBytes(this.#source(message[1], message[2])));
       case "next":
-        return this.#sendPiece();
+        return this.#guest.sendPiece();
       case "written":
-        return void outputWritten().then(() => this.#answer(null));
+        return void outputWritten().then(() => this.#guest.answer(null));
       case "idle":
         if (message[1] === this.#delivered) this.#link.checkReplayed("waits");
         return;
@@ -172,40 +154,9 @@ class Guest {
     }
   }
 
-  #deliver(id: number, result: string): void {
-    this.#delivered++;
-    if (this.#batch.push([id, result]) > 1) return;
-    queueMicrotask(() => {
-      if (!this.#stopped) this.worker.postMessage(this.#batch);
-      this.#batch = [];
-    });
-  }
-
-  #answer(bytes: Uint8Array | null): void {
-    new Int32Array(this.#answers)[ANSWER.total] = bytes?.length ?? -1;
-    this.#unsent = bytes ?? new Uint8Array(0);
-    this.#sendPiece();
-  }
-
-  #sendPiece(): void {
-    new Uint8Array(this.#answers).set(
-      this.#unsent.subarray(0, ANSWER.pieceBytes),
-      ANSWER.headerBytes,
-    );
-    this.#unsent = this.#unsent.subarray(ANSWER.pieceBytes);
-    const header = new Int32Array(this.#answers);
-    Atomics.store(header, ANSWER.ready, 1);
-    Atomics.notify(header, ANSWER.ready);
-  }
-
   #end(outcome: Outcome): void {
     this.#link.checkReplayed(outcome.error ? `failed (${outcome.error})` : "ended");
-    this.#stop();
+    this.#guest.stop();
     outputWritten().then(() => this.#outcome.resolve(outcome));
-  }
-
-  #stop(): void {
-    this.#stopped = true;
-    this.worker.terminate();
   }
 }

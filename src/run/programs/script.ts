@@ -1,5 +1,6 @@
 import { writeJson } from "../../base/terminal.ts";
 import type { Program, ProgramSpec } from "../../effects/program.ts";
+import { Guest } from "../../sandbox/guest-handle.ts";
 import { runScript } from "../../sandbox/host.ts";
 
 export interface ScriptSpec extends ProgramSpec {
@@ -11,8 +12,15 @@ export interface ScriptSpec extends ProgramSpec {
 }
 
 export default function scriptProgram(spec: ScriptSpec): Program {
+  let guest: Guest | undefined;
   return {
-    run: (host) => runScript(host, host.lane(""), { ...spec, ownsStdout: host.mode === "script" }),
+    begin(seedOf) {
+      guest = new Guest(spec, { seed: seedOf(""), clock: [] });
+    },
+    run(host) {
+      const script = { ...spec, ownsStdout: host.mode === "script" };
+      return runScript(host, host.lane(""), script, guest);
+    },
     present(output, mode) {
       if (mode === "script" && output !== null && output !== undefined) writeJson(output);
     },
