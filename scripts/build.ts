@@ -3,7 +3,13 @@ import * as esbuild from "esbuild";
 import { cpSync, existsSync, globSync, readdirSync, rmSync } from "node:fs";
 import { builtinModules } from "node:module";
 import { join } from "node:path";
-import { groupedChunks, ownZodForChecks, parserOfJsYaml, rewriteLateImports } from "./chunks.ts";
+import {
+  groupedChunks,
+  hoistEntry,
+  ownZodForChecks,
+  parserOfJsYaml,
+  rewriteLateImports,
+} from "./chunks.ts";
 
 const root = join(import.meta.dirname!, "..");
 const dist = join(root, "dist");
@@ -46,6 +52,7 @@ async function buildHost(): Promise<void> {
   const plugins = [await groupedChunks(options), ownZodForChecks, parserOfJsYaml];
   await esbuild.build({ ...options, plugins });
   rewriteLateImports(dist);
+  hoistEntry(dist);
 }
 
 /** One worker for each language that has a `src/sandbox/LANGUAGE/worker.ts`. */

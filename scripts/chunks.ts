@@ -46,7 +46,7 @@ export async function groupedChunks(options: esbuild.BuildOptions): Promise<esbu
       build.onLoad({ filter: /\.ts$/ }, ({ path }) => {
         const file = relative(root, path).replaceAll("\\", "/");
         if (ENTRY.includes(file)) return undefined;
-        const imports = GROUPS.slice(0, (groups.get(file) ?? 0) + 1).flat()
+        const imports = [ENTRY[0], ...GROUPS.slice(0, (groups.get(file) ?? 0) + 1).flat()]
           .map((member) => `import ${JSON.stringify(join(root, member))};`);
         return { contents: imports.join("") + Deno.readTextFileSync(path), loader: "ts" };
       });
@@ -108,4 +108,18 @@ export function rewriteLateImports(dist: string): void {
     Deno.writeTextFileSync(file, rewritten);
   }
   for (const stub of stubs) Deno.removeSync(stub);
+}
+
+/** The chunks share the entry's code, so esbuild left `main.js` as a stub. That code takes its place. */
+export function hoistEntry(dist: string): void {
+  const main = join(dist, "main.js");
+  const [, name] = /\nimport"\.\/chunks\/([^"]+)"/.exec(Deno.readTextFileSync(main))!;
+  const code = Deno.readTextFileSync(join(dist, "chunks", name));
+  if (!code.includes("Deno.args")) throw new Error(`${name} is not the entry's code`);
+  Deno.writeTextFileSync(main, code.replaceAll('"./chunk-', '"./chunks/chunk-'));
+  Deno.removeSync(join(dist, "chunks", name));
+  for (const file of globSync("chunks/*.js", { cwd: dist }).map((file) => join(dist, file))) {
+    const text = Deno.readTextFileSync(file);
+    Deno.writeTextFileSync(file, text.replaceAll(`"./${name}"`, '"../main.js"'));
+  }
 }

@@ -5,6 +5,6 @@ const mayRun = Deno.args[0] === "run" || /[./]|^-/.test(Deno.args[0] ?? "");
 const script = mayRun && Deno.args.find(languageOf);
 if (script) warmUp(languageOf(script)!, script);
 
-const { main } = await import("./cli/main.ts");
-// A worker that spins would keep the process alive, so the exit is explicit.
-Deno.exit(await main(Deno.args));
+// Not awaited, as the bundle's chunks import this file. A worker that spins would keep the process
+// alive, so the exit is explicit.
+import("./cli/main.ts").then(({ main }) => main(Deno.args)).then(Deno.exit);

@@ -12,6 +12,14 @@ export function workerUrl(language: string): URL {
   return bundleUrl(`workers/${language}.js`);
 }
 
+/** An asset that a worker can be sent without a copy. */
+export function readSharedAsset(name: string): Uint8Array {
+  using file = Deno.openSync(bundleUrl(`assets/${name}`));
+  const bytes = new Uint8Array(new SharedArrayBuffer(file.statSync().size));
+  for (let at = 0, count; (count = file.readSync(bytes.subarray(at)));) at += count;
+  return bytes;
+}
+
 /** The bytes of `assets/NAME`, or null when there is no such asset. */
 export function readAsset(name: string): Uint8Array<ArrayBuffer> | null {
   if (!/^[\w-]+(\/[\w-]+)*(\.\w+)+$/.test(name)) return null;

@@ -4,7 +4,9 @@ export const DENO_FLAGS = [
   ..."--unstable-worker-options --unstable-net".split(" "),
   // A young generation of fixed size saves collections at start-up, and keeps memory level.
   // Deno's code cache holds only what V8 compiled at once, so V8 is made to compile all of it.
-  "--v8-flags=--min-semi-space-size=8,--max-semi-space-size=8,--no-lazy",
+  // The last two keep its compilers away from loops that run only at start-up.
+  "--v8-flags=--min-semi-space-size=8,--max-semi-space-size=8,--no-lazy," +
+  "--baseline-batch-compilation-threshold=40000,--invocation-count-for-maglev-osr=400",
 ];
 
 /** Deno does not start without a name for its cache folder, even one that it cannot write. */

@@ -1,5 +1,5 @@
 /** Starts a language's worker. `main.ts` loads this before all else, so it imports little. */
-import { readAsset, workerUrl } from "../base/assets.ts";
+import { readSharedAsset, workerUrl } from "../base/assets.ts";
 import type { Language, Preview } from "./protocol.ts";
 
 const LONGEST_PREVIEW = 1024 * 1024;
@@ -18,9 +18,9 @@ const warm = new Map<Language, Worker>();
 
 function spawn(language: Language, preview: () => Preview | null): Worker {
   const worker = new Worker(workerUrl(language), { type: "module", deno: { permissions: "none" } });
-  // Copied, since a transfer would load the web's streams, which takes far longer.
+  // Shared, since a transfer would load the web's streams, which takes far longer.
   worker.postMessage(
-    language === "lua" ? [readAsset("lua.wasm"), readAsset("lua.image")] : preview(),
+    language === "lua" ? ["lua.wasm", "lua.image"].map(readSharedAsset) : preview(),
   );
   return worker;
 }

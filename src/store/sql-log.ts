@@ -27,7 +27,7 @@ function toCheckpoint({ size, note, key, frontier }: StoredCheckpoint): Checkpoi
 }
 
 export class SqlLog implements Log {
-  /** The key and note whose signature was last found good. A run meets the same head twice. */
+  /** The head that was last found good. A run meets the same one twice. */
   #verified = "";
 
   constructor(
@@ -53,13 +53,14 @@ export class SqlLog implements Log {
     }
     if (row.seals === 0) return null;
     const head = toCheckpoint(row);
+    const claim = JSON.stringify([head.size, head.key, head.note, row.frontier.toHex()]);
+    if (claim === this.#verified) return head;
     const signed = parseCheckpoint(head.note);
     const fits = signed?.origin === this.origin && signed.size === head.size &&
       row.frontier.length === subtreesOf(0, head.size).length * HASH_BYTES &&
       joinSubtrees(head.frontier).toHex() === signed.root.toHex();
-    const claim = JSON.stringify([head.key, head.note]);
-    const holds = fits && (claim === this.#verified ||
-      isPublicKey(head.key) && await noteSignedBy(signed, this.origin, head.key));
+    const holds = fits && isPublicKey(head.key) &&
+      await noteSignedBy(signed, this.origin, head.key);
     if (!holds) throw this.#damaged(`it does not match checkpoint ${head.size}`);
     this.#verified = claim;
     return head;
