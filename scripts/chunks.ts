@@ -89,6 +89,9 @@ export const parserOfJsYaml: esbuild.Plugin = {
 const STUB =
   /\nimport\{(\w+) as (\w+)\}from"\.\/([^"]+)";(?:import"[^"]+";)*export\{\2 as (\w+)\};\n$/;
 
+/** Promises of chunks, by name. Deno takes a third of a millisecond even for one that it has. */
+const IMPORTED = "(globalThis.evidenceChunks??={})";
+
 /**
  * Deno reads and parses, at start-up, every file that a literal `import()` names, so each name
  * becomes an expression. An import of a stub goes straight to its chunk, which is often loaded.
@@ -103,7 +106,8 @@ export function rewriteLateImports(dist: string): void {
       const [, binding, , chunk, name] = STUB.exec(code.get(target) ?? "") ?? [];
       if (!chunk) return `import((0,"${path}"))`;
       stubs.add(target);
-      return `import((0,"${dirname(path)}/${chunk}")).then(m=>({${name}:m.${binding}}))`;
+      const imported = `(${IMPORTED}["${chunk}"]??=import((0,"${dirname(path)}/${chunk}")))`;
+      return `${imported}.then(m=>({${name}:m.${binding}}))`;
     });
     Deno.writeTextFileSync(file, rewritten);
   }

@@ -3,24 +3,25 @@ import * as z from "zod/mini";
 import { type Followed, sendHttp } from "../effects/http/send.ts";
 import type { HttpRequest, HttpResponse } from "../effects/http/types.ts";
 import type { Attempt, Validation } from "./check-type.ts";
-import { anyText, flag, optional, text, textMap } from "./fields.ts";
+import { anyText, flag, optional, text, textMap, whenUsed } from "./fields.ts";
 
-const credential = z.union([text, z.strictObject({ env: text })]);
-
-const auth = z.discriminatedUnion("type", [
-  z.strictObject({ type: z.literal("bearer"), token: credential }),
-  z.strictObject({ type: z.literal("basic"), username: anyText, password: credential }),
-  z.strictObject({ type: z.literal("token_file"), path: text }),
-  z.strictObject({ type: z.literal("sigv4"), service: text, region: text }),
-  z.strictObject({
-    type: z.literal("oauth2"),
-    token_url: text,
-    client_id: text,
-    client_secret: credential,
-    scope: z.optional(text),
-    audience: z.optional(text),
-  }),
-]);
+const auth = whenUsed(() => {
+  const credential = z.union([text, z.strictObject({ env: text })]);
+  return z.discriminatedUnion("type", [
+    z.strictObject({ type: z.literal("bearer"), token: credential }),
+    z.strictObject({ type: z.literal("basic"), username: anyText, password: credential }),
+    z.strictObject({ type: z.literal("token_file"), path: text }),
+    z.strictObject({ type: z.literal("sigv4"), service: text, region: text }),
+    z.strictObject({
+      type: z.literal("oauth2"),
+      token_url: text,
+      client_id: text,
+      client_secret: credential,
+      scope: z.optional(text),
+      audience: z.optional(text),
+    }),
+  ]);
+});
 
 export const caFile = optional(text, "A PEM file of authorities to trust, besides the system's.");
 

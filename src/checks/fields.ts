@@ -43,6 +43,14 @@ export function optional<T extends z.ZodMiniType>(
   return field;
 }
 
+/** A schema that is built only if a file has its key. Building them all would slow every start. */
+export function whenUsed<T extends z.ZodMiniType>(build: () => T): z.ZodMiniLazy<T> {
+  const schema = z.lazy(build);
+  // Else zod would build it to learn whether it has a default.
+  schema._zod.optin = undefined;
+  return schema;
+}
+
 /** A key that must be there, with the help that editors show for it. */
 export function required<T extends z.ZodMiniType>(schema: T, description: string): T {
   const field = schema.clone();
@@ -57,7 +65,7 @@ export const anyText = scalar("text", (spelling) => spelling, SCALAR);
 /** An empty expectation would hold for everything, so most text may not be empty. */
 export const text = scalar("text that is not empty", (spelling) => spelling || undefined, SCALAR);
 
-export const textMap = z.record(z.string(), anyText);
+export const textMap = whenUsed(() => z.record(z.string(), anyText));
 
 export function readFlag(spelling: string): boolean | undefined {
   if (/^(true|yes|on)$/i.test(spelling)) return true;
@@ -108,10 +116,12 @@ export const httpUrl = scalar(
 
 /** One value or a list of them; gives a list. */
 export function oneOrMore<T>(item: z.ZodMiniType<T>, least = 1): z.ZodMiniType<T[]> {
-  return z.union([
-    z.pipe(item, z.transform((value: T) => [value])),
-    z.array(item).check(z.minLength(least)),
-  ]);
+  return whenUsed(() =>
+    z.union([
+      z.pipe(item, z.transform((value: T) => [value])),
+      z.array(item).check(z.minLength(least)),
+    ])
+  );
 }
 
 /** Any YAML value as JSON text, with numbers exactly as they were written. */

@@ -19,6 +19,7 @@ import {
   scalar,
   text,
   toJsonText,
+  whenUsed,
 } from "../fields.ts";
 import { examineLatency, latency } from "../latency.ts";
 import { isSecretName, NOT_SHOWN } from "../quoting.ts";
@@ -57,18 +58,25 @@ const method = scalar(
   { type: "string", examples: METHODS },
 );
 
-const body = z.union([
-  z.pipe(anyText, z.transform((text: string) => ({ text, isJson: false }))),
-  z.pipe(
-    z.union([z.array(z.unknown()), z.record(z.string(), z.unknown())]),
-    z.transform((value) => ({ text: toJsonText(value), isJson: true })),
-  ),
-]);
+const body = whenUsed(() =>
+  z.union([
+    z.pipe(anyText, z.transform((text: string) => ({ text, isJson: false }))),
+    z.pipe(
+      z.union([z.array(z.unknown()), z.record(z.string(), z.unknown())]),
+      z.transform((value) => ({ text: toJsonText(value), isJson: true })),
+    ),
+  ])
+);
 
-const header = z.union([
-  text,
-  z.strictObject({ contains: z.optional(text), regex: z.optional(text) }),
-]);
+const wantedHeaders = whenUsed(() =>
+  z.record(
+    z.string(),
+    z.union([
+      text,
+      z.strictObject({ contains: z.optional(text), regex: z.optional(text) }),
+    ]),
+  )
+);
 
 export default checkType({
   description: "Sends an HTTP request and examines the response.",
@@ -81,7 +89,7 @@ export default checkType({
       status: optional(oneOrMore(status), "200, 2xx, 200-204 or a list. 2xx by default."),
       body: substrings,
       ...contentFields,
-      headers: optional(z.record(z.string(), header), "Values by name, or {contains} or {regex}."),
+      headers: optional(wantedHeaders, "Values by name, or {contains} or {regex}."),
       latency,
     })),
   },
@@ -144,7 +152,7 @@ function afterRedirect(url: string): string {
 
 async function examineHeader(
   name: string,
-  wanted: z.output<typeof header>,
+  wanted: z.output<typeof wantedHeaders>[string],
   headers: Record<string, string>,
 ): Promise<Finding> {
   const { equals, contains, regex } = typeof wanted === "string"
