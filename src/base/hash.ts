@@ -69,6 +69,18 @@ export function digest(...parts: Data[]): string {
   return `sha256:${sha256(...parts).toHex()}`;
 }
 
+const hashedAhead = new Map<string, string>();
+
+/** Hashes a text on another thread, so that `digestOfSource` may find it done. */
+export function digestAhead(text: string): void {
+  crypto.subtle.digest("SHA-256", toBytes(text))
+    .then((hash) => hashedAhead.set(text, `sha256:${new Uint8Array(hash).toHex()}`));
+}
+
+export function digestOfSource(text: string): string {
+  return hashedAhead.get(text) ?? digest(text);
+}
+
 /** HMAC-SHA-256 (RFC 2104) of the parts, joined, under a key of at most 64 bytes. */
 export function hmac(key: Uint8Array, ...parts: Data[]): Bytes {
   const [inner, outer] = [new Uint8Array(64).fill(0x36), new Uint8Array(64).fill(0x5c)];

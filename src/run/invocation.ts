@@ -2,7 +2,7 @@
 import { formatDuration } from "../base/duration.ts";
 import { EffectError, Failure, messageOf, StoreError } from "../base/errors.ts";
 import { delay } from "../base/event-loop.ts";
-import { digest } from "../base/hash.ts";
+import { digestOfSource } from "../base/hash.ts";
 import { Stop } from "../base/stop.ts";
 import type { EffectFamily } from "../effects/effect.ts";
 import { realPath } from "../effects/paths.ts";
@@ -289,7 +289,8 @@ export class Invocation implements RunHost {
     this.journal.record(["pin", key, text]);
     if (text !== null) {
       const name = this.secrets.maskJson(key);
-      const append = () => this.journal.append({ type: "source", name, digest: digest(text) });
+      const append = () =>
+        this.journal.append({ type: "source", name, digest: digestOfSource(text) });
       this.whenOpen(() => this.journal.defer(append));
       // The script gets its text first, and compiles it while this thread hashes.
       queueMicrotask(() => this.journal.catchUp());

@@ -1,20 +1,15 @@
 /** The host's side of one script: carries its messages to a lane. */
-import { listAssets, readAsset, readTextAsset } from "../base/assets.ts";
+import { readAsset } from "../base/assets.ts";
 import { toBytes } from "../base/bytes.ts";
 import { messageOf } from "../base/errors.ts";
 import { parseExact } from "../base/json.ts";
-import { readTextFile } from "../base/text-file.ts";
 import { encodeWire } from "../base/wire.ts";
 import type { Lane, LaneLink, Outcome, RunHost } from "../effects/program.ts";
-import { Guest } from "./guest-handle.ts";
+import { Guest } from "./guest-worker.ts";
 import { languageOf } from "./language.ts";
 import { outputWritten, writeOutput } from "./output.ts";
-import {
-  type GuestMessage,
-  type OutputStream,
-  SEARCH_VARIABLES,
-  type SourceKind,
-} from "./protocol.ts";
+import type { GuestMessage, OutputStream, SourceKind } from "./protocol.ts";
+import { pinnedFile, SOURCES } from "./sources.ts";
 
 export interface Script {
   name: string;
@@ -49,42 +44,6 @@ export function runScript(
   }
   return new Relay(host, lane, { ...script, source }, started).run();
 }
-
-function pinnedFile(host: RunHost, name: string): string | null {
-  const path = /^([\\/]|\w:)/.test(name) ? name : `${host.cwd}/${name}`;
-  return host.pin(`file:${name}`, () => {
-    try {
-      if (!Deno.statSync(path).isFile) return null;
-    } catch {
-      return null;
-    }
-    return readTextFile(host.admitSource(path), {
-      name: path,
-      anyBytes: languageOf(path) === "lua",
-    });
-  });
-}
-
-function pinnedModule(host: RunHost, name: string): string | null {
-  if (name !== "") return host.pin(`stdlib:${name}`, () => readTextAsset(`stdlib/${name}.js`));
-  return listAssets("stdlib").filter((file) => file.endsWith(".js")).map((file) =>
-    file.slice(0, -3)
-  ).join(" ");
-}
-
-const SOURCES: Record<SourceKind, (host: RunHost, name: string) => unknown> = {
-  file: pinnedFile,
-  stdlib: pinnedModule,
-  first: (host, list) =>
-    (JSON.parse(list) as string[]).find((path) => pinnedFile(host, path) !== null) ?? null,
-  variables(host) {
-    if (!host.recall("search variables")) {
-      const values = SEARCH_VARIABLES.map((name) => [name, Deno.env.get(name) ?? ""]);
-      host.remember("search variables", Object.fromEntries(values));
-    }
-    return host.recall("search variables");
-  },
-};
 
 class Relay {
   readonly #outcome = Promise.withResolvers<Outcome>();
@@ -125,6 +84,8 @@ class Relay {
         return this.#guest.answer(readAsset(message[1]));
       case "source":
         return this.#guest.answer(toBytes(this.#source(message[1], message[2])));
+      case "took":
+        return void SOURCES[message[1]](this.host, message[2]);
       case "next":
         return this.#guest.sendPiece();
       case "written":

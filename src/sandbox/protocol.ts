@@ -12,6 +12,7 @@ export interface GuestStart {
   input: string | null;
   seed: string;
   clock: number[];
+  offers: Offer[];
   /** Where the host writes the answers to blocking calls. */
   answers: SharedArrayBuffer;
 }
@@ -32,6 +33,9 @@ export interface GuestFailure {
 /** `first` takes a JSON list of paths, and gives the first that is a file. */
 export type SourceKind = "file" | "stdlib" | "first" | "variables";
 
+/** The answer to a `source` message, given ahead. A guest that uses it sends `took`. */
+export type Offer = [kind: SourceKind, name: string, answer: unknown];
+
 /** The settings of Lua's `require`, which `variables` gives. */
 export const SEARCH_VARIABLES = ["LUA_PATH", "EVIDENCE_MODULES_PATH", "ASSAY_MODULES_PATH", "HOME"];
 
@@ -41,6 +45,7 @@ export type GuestMessage =
   | [type: "cancel", id: number]
   | [type: "unheard", id: number]
   | [type: "clock", readings: number[]]
+  | [type: "took", kind: SourceKind, name: string]
   | [type: "print", stream: OutputStream, text: string]
   | [type: "asset", name: string]
   | [type: "source", kind: SourceKind, name: string]

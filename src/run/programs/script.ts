@@ -1,7 +1,8 @@
 import { writeJson } from "../../base/terminal.ts";
 import type { Program, ProgramSpec } from "../../effects/program.ts";
-import { Guest } from "../../sandbox/guest-handle.ts";
+import { Guest } from "../../sandbox/guest-worker.ts";
 import { runScript } from "../../sandbox/host.ts";
+import { offersFor } from "../../sandbox/sources.ts";
 
 export interface ScriptSpec extends ProgramSpec {
   kind: "script";
@@ -15,7 +16,7 @@ export default function scriptProgram(spec: ScriptSpec): Program {
   let guest: Guest | undefined;
   return {
     begin(seedOf) {
-      guest = new Guest(spec, { seed: seedOf(""), clock: [] });
+      guest = new Guest(spec, { seed: seedOf(""), clock: [] }, offersFor(spec.source));
     },
     run(host) {
       const script = { ...spec, ownsStdout: host.mode === "script" };

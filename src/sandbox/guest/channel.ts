@@ -14,6 +14,7 @@ import {
   type GuestMessage,
   type GuestStart,
   type OutputStream,
+  type SourceKind,
 } from "../protocol.ts";
 import { startClock, takeClockReadings } from "./clock.ts";
 
@@ -148,6 +149,14 @@ export function unwrap<Result>(text: string, error?: EffectError): Result {
   if (message === undefined) return value;
   if (!error) throw new EffectError(message, code);
   throw Object.assign(error, { message, code });
+}
+
+/** Code or settings from the host, which keeps them for a resume. */
+export function askSource<Answer>(kind: SourceKind, name: string): Answer {
+  const offer = started.offers.find((offer) => offer[0] === kind && offer[1] === name);
+  if (!offer) return unwrap(toText(ask(["source", kind, name])!));
+  outbox.push(["took", kind, name]);
+  return offer[2] as Answer;
 }
 
 export interface StartedEffect<Result> {

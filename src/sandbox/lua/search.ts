@@ -1,6 +1,5 @@
 /** Where `require` looks for a file. One question to the host covers all the places. */
-import { toText } from "../../base/bytes.ts";
-import { ask, started, unwrap } from "../guest/channel.ts";
+import { askSource, started } from "../guest/channel.ts";
 import { SEARCH_VARIABLES } from "../protocol.ts";
 
 const DEFAULT_PATH = "/usr/local/share/lua/5.4/?.lua;/usr/local/share/lua/5.4/?/init.lua;" +
@@ -15,7 +14,7 @@ let inherited: Record<string, string | undefined> | undefined;
 
 function variable(name: string): string | undefined {
   if (assigned.has(name)) return assigned.get(name) || undefined;
-  inherited ??= unwrap<typeof inherited>(toText(ask(["source", "variables", ""])!));
+  inherited ??= askSource<typeof inherited>("variables", "");
   return inherited![name] || undefined;
 }
 
@@ -24,7 +23,7 @@ export const folderOf = (path: string): string => path.slice(0, path.lastIndexOf
 function firstOf(paths: string[]): Search {
   // Only Lua source is looked for, or `package.path` would be a way to read any file.
   const sought = JSON.stringify(paths.filter((path) => path.endsWith(".lua")));
-  const path = unwrap<string | null>(toText(ask(["source", "first", sought])!));
+  const path = askSource<string | null>("first", sought);
   return path ? { path } : { misses: paths.map((path) => `no file '${path}'`).join("\n\t") };
 }
 

@@ -2,6 +2,7 @@
 import type { Bytes } from "../../base/bytes.ts";
 import { args, input, receiveArguments } from "../builtins/run.ts";
 import { connect, pass } from "../guest/channel.ts";
+import { compileOfferedModules } from "../guest/code.ts";
 import { makeDeterministic } from "../guest/deterministic.ts";
 import { parseJson } from "../guest/exact-json.ts";
 import { jsonText } from "../guest/json-text.ts";
@@ -20,6 +21,7 @@ async function run([wasm, image]: Bytes[]): Promise<void> {
   makeDeterministic();
   jsonText(await rehearse(), "the rehearsal");
   const { name } = await connected;
+  compileOfferedModules();
   receiveArguments(parseJson);
   const result = await runScript(name, args, input);
   reportLostErrors();

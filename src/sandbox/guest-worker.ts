@@ -1,6 +1,12 @@
 /** A script's worker, as the host holds it. What it sends waits until something listens. */
 import { languageOf, takeWorker } from "./language.ts";
-import { ANSWER, type Delivery, type GuestMessage, type GuestStart } from "./protocol.ts";
+import {
+  ANSWER,
+  type Delivery,
+  type GuestMessage,
+  type GuestStart,
+  type Offer,
+} from "./protocol.ts";
 
 type Code = Pick<GuestStart, "name" | "path" | "source" | "args"> & { input?: string | null };
 
@@ -13,7 +19,11 @@ export class Guest {
   #batch: Delivery[] = [];
   #stopped = false;
 
-  constructor(code: Code, { seed, clock }: Pick<GuestStart, "seed" | "clock">) {
+  constructor(
+    code: Code,
+    { seed, clock }: Pick<GuestStart, "seed" | "clock">,
+    offers: Offer[] = [],
+  ) {
     const { name, path, source, args, input = null } = code;
     const language = languageOf(path)!;
     this.#worker = takeWorker(language, { path, source });
@@ -23,7 +33,18 @@ export class Guest {
       this.#receive([["failed", { error: `${name}: ${event.message}`, code: "script_error" }]]);
     };
     const answers = this.#answers;
-    const start: GuestStart = { language, source, name, path, args, input, seed, clock, answers };
+    const start: GuestStart = {
+      language,
+      source,
+      name,
+      path,
+      args,
+      input,
+      seed,
+      clock,
+      offers,
+      answers,
+    };
     this.#worker.postMessage(start);
   }
 
