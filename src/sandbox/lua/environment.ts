@@ -54,8 +54,7 @@ export function closureNamed(name: string): Closure {
 const REHEARSAL = `
   local list, _ <close> = ..., setmetatable({}, { __close = function() end })
   math.randomseed(string.unpack("jj", "0123456789abcdef"))
-  for _, item in ipairs(list) do list.last = ("%s"):format(item) .. select("#", ...) end
-  return { type(table.unpack(list)), json.object() }`;
+  return table.unpack(list)`;
 
 /**
  * The engine compiles each part of Lua and of the bridge when it is first used. This runs the parts
@@ -65,7 +64,7 @@ export function rehearse(): Promise<unknown> {
   loadChunk(mainState, REHEARSAL, "=rehearsal");
   const run = asyncFunction(mainState, -1, "one call");
   pop(mainState);
-  return run(["one"], { two: 2 }) as Promise<unknown>;
+  return run([]) as Promise<unknown>;
 }
 
 /** What a builtin assigns to this JavaScript global goes to Lua's. */
