@@ -63,11 +63,30 @@ const observing = {
 
 export type CommonKeys = z.output<z.ZodMiniObject<typeof observing, z.core.$strict>>;
 
-const schemas = new Map<CheckType, z.ZodMiniType>();
+type CheckSchema = z.ZodMiniType<CommonKeys & Record<string, unknown>>;
 
-export function checkSchema(type: CheckType): z.ZodMiniType<CommonKeys & Record<string, unknown>> {
-  if (!schemas.has(type)) {
-    schemas.set(type, z.strictObject({ ...(type.isGate ? identity : observing), ...type.fields }));
+function shapeOf(type: CheckType): z.core.$ZodShape {
+  return { ...(type.isGate ? identity : observing), ...type.fields };
+}
+
+export function checkSchema(type: CheckType): CheckSchema {
+  return z.strictObject(shapeOf(type)) as z.ZodMiniType as CheckSchema;
+}
+
+const narrowed = new Map<string, CheckSchema>();
+
+/** As `checkSchema`, without the optional keys that this check lacks. zod would visit each. */
+export function schemaFor(type: CheckType, check: Record<string, unknown>): CheckSchema {
+  const keys = Object.keys(check);
+  const form = JSON.stringify([check.type, keys]);
+  if (!narrowed.has(form)) {
+    const shape = shapeOf(type);
+    // The message for an unknown key lists them all.
+    const keepsAll = keys.some((key) => !Object.hasOwn(shape, key));
+    const fields = Object.entries(shape).filter(([key, field]) =>
+      keepsAll || keys.includes(key) || field._zod.def.type !== "optional"
+    );
+    narrowed.set(form, z.strictObject(Object.fromEntries(fields)) as z.ZodMiniType as CheckSchema);
   }
-  return schemas.get(type) as ReturnType<typeof checkSchema>;
+  return narrowed.get(form)!;
 }

@@ -5,7 +5,7 @@ import { readTextAsset } from "../base/assets.ts";
 import { didYouMean } from "../base/suggest.ts";
 import { type Path, YamlFile } from "../base/yaml-file.ts";
 import { type CheckType, loadCheckType, type Validation } from "./check-type.ts";
-import { checkSchema, DEFAULTS, EXTENSION_KEY, fileSchema } from "./file-schema.ts";
+import { DEFAULTS, EXTENSION_KEY, fileSchema, schemaFor } from "./file-schema.ts";
 import { validateNeeds } from "./needs.ts";
 import type { CheckSpec, FileSpec } from "./spec.ts";
 import { isMapping, type Variables } from "./variables.ts";
@@ -97,7 +97,8 @@ async function readCheck(
   type: CheckType,
   pacing: Pacing,
 ): Promise<CheckSpec | undefined> {
-  const keys = file.check(checkSchema(type), withoutStrays(file, path, entry, type), path);
+  const given = withoutStrays(file, path, entry, type);
+  const keys = file.check(schemaFor(type, given), given, path);
   if (!keys) return undefined;
   const settings: Record<string, unknown> = {};
   for (const key in keys) if (key in type.fields) settings[key] = keys[key];

@@ -292,8 +292,6 @@ export class Invocation implements RunHost {
       const append = () =>
         this.journal.append({ type: "source", name, digest: digestOfSource(text) });
       this.whenOpen(() => this.journal.defer(append));
-      // The script gets its text first, and compiles it while this thread hashes.
-      queueMicrotask(() => this.journal.catchUp());
     }
     return text;
   }

@@ -1,6 +1,6 @@
 /** Writes one run: its chained entries, its replay data and its seals. Only the lock's holder has one. */
 
-import { after } from "../base/event-loop.ts";
+import { after, afterMicrotasks } from "../base/event-loop.ts";
 import { digest } from "../base/hash.ts";
 import { canonicalJson } from "../ledger/canonical.ts";
 import {
@@ -22,7 +22,15 @@ import {
   STORED_LEVEL,
 } from "../store/store.ts";
 import { type Head, headIsAuthentic, headKey, headOf, headText } from "./head.ts";
-import { damaged, encrypt, ownerOf, randomBytes, unwrapRunKey, wrapRunKey } from "./run-key.ts";
+import {
+  damaged,
+  encrypt,
+  encryptLong,
+  ownerOf,
+  randomBytes,
+  unwrapRunKey,
+  wrapRunKey,
+} from "./run-key.ts";
 import { History, piecePlace, readTape, type TapeRecord } from "./tape.ts";
 
 /** A store, and the key that writes to it. */
@@ -47,6 +55,8 @@ export interface SealDetails {
 
 /** Reads wait for the next commit, but never longer or in greater number than this. */
 const BATCH = { ms: 200, items: 1000, characters: 1 << 20 };
+
+const LONG_PIECE = 8 * 1024;
 
 export function isFinal(status: RunRow["status"]): boolean {
   return status === "passed" || status === "failed" || status === "cancelled";
@@ -160,16 +170,23 @@ export class Journal {
   }
 
   /**
-   * Keeps the place and time of what `work` appends, and runs it before the next entry or commit.
-   * Hashing many entries in one go takes far less than hashing each between two requests.
+   * Keeps the place and time of what `work` appends, and runs it when the thread next waits, so that
+   * hashing overlaps a server's or the script's own work. An entry or a commit runs it sooner.
    */
   defer(work: () => void): void {
-    this.#deferred.push([work, Date.now()]);
+    if (this.#deferred.push([work, Date.now()]) === 1) afterMicrotasks(() => this.#catchUpIdly());
     this.#grew("");
   }
 
-  /** Runs what was deferred. */
-  catchUp(): void {
+  #catchUpIdly(): void {
+    try {
+      this.#catchUp();
+    } catch (error) {
+      this.onFailure(error);
+    }
+  }
+
+  #catchUp(): void {
     if (this.#deferredAt !== undefined) return;
     try {
       for (const [work, at] of this.#deferred.splice(0)) {
@@ -182,7 +199,7 @@ export class Journal {
   }
 
   append(body: EntryBody): Appended {
-    this.catchUp();
+    this.#catchUp();
     const seq = this.#frontier.size;
     const time = this.row.updatedAt = new Date(this.#deferredAt ?? Date.now()).toISOString();
     const entry: Record<string, unknown> = {
@@ -276,8 +293,8 @@ export class Journal {
     }
   }
 
-  #write(): Promise<void> {
-    this.catchUp();
+  async #write(): Promise<void> {
+    this.#catchUp();
     this.beforeCommit();
     const { row } = this;
     const commit: Commit = {
@@ -288,13 +305,8 @@ export class Journal {
       nodes: this.#nodes,
     };
     if (commit.dropReplay) row.wrappedKey = null;
-    else if (this.#records.length > 0) {
-      const index = this.#head.pieces++;
-      commit.replay = {
-        index,
-        data: encrypt(this.runKey, piecePlace(row.id, index), `[${this.#records}]`),
-      };
-    }
+    const piece = !commit.dropReplay && this.#records.length > 0 && `[${this.#records}]`;
+    const index = piece ? this.#head.pieces++ : -1;
     commit.run = {
       ...row,
       size: this.#frontier.size,
@@ -303,6 +315,13 @@ export class Journal {
     [this.#lines, this.#nodes, this.#records, this.#extras] = [[], [], [], {}];
     this.#characters = 0;
     this.#queued = false;
-    return this.keeping.store.commit(commit);
+    if (piece) {
+      const place = piecePlace(row.id, index);
+      const data = piece.length < LONG_PIECE
+        ? encrypt(this.runKey, place, piece)
+        : await encryptLong(this.runKey, place, piece);
+      commit.replay = { index, data };
+    }
+    await this.keeping.store.commit(commit);
   }
 }

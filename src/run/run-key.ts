@@ -1,6 +1,6 @@
 /** A run's own key: it encrypts the replay data, and the tokens and random seeds come from it. */
 import { chacha20poly1305 } from "@noble/ciphers/chacha.js";
-import { type Bytes, type Data, packed, toBytes } from "../base/bytes.ts";
+import { type Bytes, concatBytes, type Data, packed, toBytes } from "../base/bytes.ts";
 import { StoreError } from "../base/errors.ts";
 import { hmac } from "../base/hash.ts";
 import type { Signer } from "../ledger/keys.ts";
@@ -38,6 +38,20 @@ export function encrypt(key: Uint8Array, place: string, plain: Data): Bytes {
   sealed.set(nonce);
   chacha20poly1305(key, nonce, toBytes(place)).encrypt(bytes, sealed.subarray(NONCE_BYTES));
   return sealed;
+}
+
+/** As `encrypt`. For a long text WebCrypto is far quicker, and works on another thread. */
+export async function encryptLong(key: Uint8Array, place: string, plain: string): Promise<Bytes> {
+  const name = "ChaCha20-Poly1305";
+  const iv = randomBytes(NONCE_BYTES);
+  const imported = await crypto.subtle.importKey("raw-secret", key as Bytes, name, false, [
+    "encrypt",
+  ]);
+  const settings = { name, iv, additionalData: toBytes(place) };
+  return concatBytes([
+    iv,
+    new Uint8Array(await crypto.subtle.encrypt(settings, imported, toBytes(plain))),
+  ]);
 }
 
 export function decrypt(key: Uint8Array, place: string, sealed: Uint8Array): Uint8Array {
