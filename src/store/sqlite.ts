@@ -16,6 +16,15 @@ const DATABASE_FILE = "evidence.db";
 const BUSY_TIMEOUT_MS = 60_000;
 /** A run exits without folding the log into the database, and the next to open it reads it all. */
 const WAL_PAGES = 300;
+/** Folding takes two more syncs, so a process that keeps committing lets the log grow longer. */
+const BUSY = { afterBatches: 50, walPages: 3000 };
+const WAL_PAGE_BYTES = 4096 + 24;
+
+/** The file is cut back to twice that, so that a long log's old pages do not stay on disk. */
+function walLimit(pages: number): string {
+  return `PRAGMA wal_autocheckpoint = ${pages};
+    PRAGMA journal_size_limit = ${2 * pages * WAL_PAGE_BYTES}`;
+}
 
 /**
  * Shared by every connection: waiting for SQLite's lock blocks the thread, which would stop the
@@ -33,8 +42,7 @@ function connect(path: string): DatabaseSync {
   const database = new DatabaseSync(path);
   database.exec(
     `PRAGMA busy_timeout = ${BUSY_TIMEOUT_MS}; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON;
-     PRAGMA secure_delete = FAST; PRAGMA journal_size_limit = ${16 * 1024 * 1024};
-     PRAGMA wal_autocheckpoint = ${WAL_PAGES}`,
+     PRAGMA secure_delete = FAST; ${walLimit(WAL_PAGES)}`,
   );
   return database;
 }
@@ -107,6 +115,7 @@ class SqliteDriver implements SqlDriver {
   readonly pageBytes = 32 * 1024;
   readonly #prepared = new Map<string, StatementSync>();
   #syncs = true;
+  #batches = 0;
 
   constructor(
     private readonly database: DatabaseSync,
@@ -118,7 +127,7 @@ class SqliteDriver implements SqlDriver {
     try {
       let statement = this.#prepared.get(sql);
       if (!statement) this.#prepared.set(sql, statement = this.database.prepare(sql));
-      return statement.all(...values) as Row[];
+return statement.all(...values) as Row[];
     } catch (error) {
       // A statement that failed can be left half way.
       this.#prepared.delete(sql);
@@ -161,6 +170,7 @@ class SqliteDriver implements SqlDriver {
 
   batch(statements: Statement[], { sync }: { sync: boolean }): Promise<void> {
     return turns.take(() => {
+      if (++this.#batches === BUSY.afterBatches) this.database.exec(walLimit(BUSY.walPages));
       this.#begin(sync);
       try {
         this.#commit(statements);
