@@ -58,6 +58,14 @@ const BATCH = { ms: 200, items: 1000, characters: 1 << 20 };
 
 const LONG_PIECE = 8 * 1024;
 
+let lastTime = { ms: NaN, text: "" };
+
+/** Many entries share a millisecond. */
+function isoTime(ms: number): string {
+  if (ms !== lastTime.ms) lastTime = { ms, text: new Date(ms).toISOString() };
+  return lastTime.text;
+}
+
 export function isFinal(status: RunRow["status"]): boolean {
   return status === "passed" || status === "failed" || status === "cancelled";
 }
@@ -201,7 +209,7 @@ export class Journal {
   append(body: EntryBody): Appended {
     this.#catchUp();
     const seq = this.#frontier.size;
-    const time = this.row.updatedAt = new Date(this.#deferredAt ?? Date.now()).toISOString();
+    const time = this.row.updatedAt = isoTime(this.#deferredAt ?? Date.now());
     const entry: Record<string, unknown> = {
       v: ENTRY_VERSION,
       run: this.row.id,

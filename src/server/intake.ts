@@ -2,8 +2,8 @@
  * Puts what is ingested into the ledger. Each tenant has one open run of kind `ingest` in each
  * server process. Requests that arrive together share a commit, and are answered once it is on disk.
  */
-import { setImmediate } from "node:timers";
 import { StoreError } from "../base/errors.ts";
+import { afterMicrotasks } from "../base/event-loop.ts";
 import { digest } from "../base/hash.ts";
 import { VERSION } from "../base/version.ts";
 import { PROTOCOL_VERSION } from "../base/wire.ts";
@@ -24,6 +24,7 @@ const RESULT = JSON.stringify({ status: "passed" });
 const MAX_RUN_ENTRIES = 50_000;
 const MAX_WAITING = 50_000;
 const MAX_ATTEMPTS = 5;
+const MAX_GATHERING_TURNS = 8;
 
 export interface Submission {
   topic: string;
@@ -51,6 +52,14 @@ interface OpenRun {
   also: Statement[];
 }
 
+/** Lets the requests that are on their way join: until a turn of the event loop brings no more. */
+async function gathered(group: Waiting[]): Promise<void> {
+  for (let turn = 0, size = -1; turn < MAX_GATHERING_TURNS && size < group.length; turn++) {
+    size = group.length;
+    await new Promise<void>((resolve) => afterMicrotasks(resolve));
+  }
+}
+
 export class Intake {
   readonly counts = { entries: 0, commits: 0, seals: 0, waiting: 0 };
   readonly #open = new Map<string, OpenRun>();
@@ -67,8 +76,7 @@ export class Intake {
     let group = this.#waiting.get(tenant);
     if (!group) {
       this.#waiting.set(tenant, group = []);
-      // Not at once: the requests that are already on the socket join the group first.
-      setImmediate(() => this.#turns.take(() => this.#flush(tenant)));
+      gathered(group).then(() => this.#turns.take(() => this.#flush(tenant)));
     }
     const { promise, resolve, reject } = Promise.withResolvers<Accepted[]>();
     group.push({ promise, resolve, reject, submissions });

@@ -40,8 +40,9 @@ const COUNT = `INSERT INTO evidence_counts (tenant, span, start, type, entries)
 
 export function indexStatements(tenant: string, entries: ListedEntry[]): Statement[] {
   const perMinute = new Map<string, number>();
-  const rows = entries.map((entry) => {
-    const time = Date.parse(entry.created_at);
+  let time = 0;
+  const rows = entries.map((entry, at) => {
+    if (entry.created_at !== entries[at - 1]?.created_at) time = Date.parse(entry.created_at);
     const { type, session_id = null } = entry;
     const bucket = `${time - time % MINUTE} ${type}`;
     perMinute.set(bucket, (perMinute.get(bucket) ?? 0) + 1);
