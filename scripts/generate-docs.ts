@@ -36,7 +36,7 @@ function pages(topics: Topic[]): Map<string, string[]> {
     ["modules/README.md", [
       "# Modules\n",
       `${conventions()} \`require("assay.NAME")\` is an alias of \`require("evidence.NAME")\`.\n`,
-      "An option key that a call does not have is ignored, but a near miss of one that it has, such as `dryrun` for `dry_run`, raises.\n",
+      "An option key that a call does not have is ignored, but a near miss of one that it has, such as `dryrun` for `dry_run`, raises. So does `dry_run` on a write that has no dry run.\n",
       table(
         ["Module", "Purpose", "Tested"],
         modules.map(({ name, doc, tested }) => [`[${name}](${name}.md)`, summaryOf(doc), tested]),

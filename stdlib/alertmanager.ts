@@ -12,6 +12,7 @@
  */
 import { time } from "evidence";
 import { requireList } from "./core/arguments.ts";
+import { refuseDryRun } from "./core/dry-run.ts";
 import { type AccessOptions, openService } from "./core/open-service.ts";
 import { expressions, matcher } from "./core/query-language.ts";
 import { type Call, methodWording } from "./core/service.ts";
@@ -49,6 +50,7 @@ export async function postAlerts(
   alerts: Json[],
   opts?: AccessOptions,
 ): Promise<boolean> {
+  refuseDryRun(opts);
   requireList("alertmanager.post_alerts", "alerts", alerts);
   const body = withObjects(alerts, ["labels", "annotations"]);
   await call("post_alerts", url, opts).post("/api/v2/alerts", body, {
@@ -81,6 +83,7 @@ export async function createSilence(
   silence: Json,
   opts?: AccessOptions,
 ): Promise<{ silenceID: string }> {
+  refuseDryRun(opts);
   const names = [silence?.matchers ?? []].flat().map((one) => `${one?.name}=${one?.value}`);
   const reply = await call("create_silence", url, opts, names.join(","))
     .request("POST", "/api/v2/silences", { body: silence });
@@ -93,6 +96,7 @@ export async function deleteSilence(
   id: string,
   opts?: AccessOptions,
 ): Promise<boolean> {
+  refuseDryRun(opts);
   await call("delete_silence", url, opts, id).delete(path`/api/v2/silence/${id}`);
   return true;
 }
@@ -125,6 +129,7 @@ export async function silenceAlert(
   hours: number,
   opts?: AccessOptions & { created_by?: string; comment?: string },
 ): Promise<string> {
+  refuseDryRun(opts);
   if (!(Number(hours) > 0 && Number(hours) < 1e6)) {
     throw new RangeError("alertmanager.silence_alert: hours must be above 0 and below a million");
   }

@@ -10,9 +10,10 @@
  * @tested Against a strict mock whose paths, parameters and bodies were checked against Argo CD's swagger.json. Not against a real server.
  * @module
  */
+import { optionsWithoutDryRun } from "./core/dry-run.ts";
 import { bearer, type Call, type ConnectionOptions, Service } from "./core/service.ts";
 import { baseUrl, literal, path } from "./core/url.ts";
-import { type Json, masked, options, optionsWithoutDryRun, withObjects } from "./core/values.ts";
+import { type Json, masked, options, withObjects } from "./core/values.ts";
 import { waitFor } from "./core/wait.ts";
 
 export interface ClientOptions extends ConnectionOptions {
@@ -89,7 +90,7 @@ export class Client {
 
   /** Makes Argo CD compare with Git again; `type` is "normal" or "hard". Counts as a write. */
   refresh(name: string, opts?: { type?: "normal" | "hard" }): Promise<Json> {
-    const query = { refresh: options(opts).type ?? "normal" };
+    const query = { refresh: optionsWithoutDryRun(opts).type ?? "normal" };
     return this.#api.call("refresh", name).get(app(name), { query, access: "write" });
   }
 

@@ -11,7 +11,8 @@
  * @module
  */
 import { approve, env, fleetEffect, time } from "evidence";
-import { options, optionsWithoutDryRun } from "./core/values.ts";
+import { optionsWithoutDryRun } from "./core/dry-run.ts";
+import { options } from "./core/values.ts";
 import {
   type Backup,
   makeBackup,
@@ -92,12 +93,12 @@ export async function open(opts?: OpenOptions): Promise<Fleet> {
 
 /** Writes a first config (mode 0600), from OpenClaw's own and the ports given. */
 export function init(opts?: InitOptions): Promise<{ path: string; agents: AgentStatus[] }> {
-  return writeFirstConfig(options(opts));
+  return writeFirstConfig(optionsWithoutDryRun(opts));
 }
 
 /** Copies the fleet's config and OpenClaw's into `~/.fleet/backups`, with mode 0600. */
 export function backup(opts?: OpenOptions): Promise<Backup> {
-  return makeBackup(options(opts).config);
+  return makeBackup(optionsWithoutDryRun(opts).config);
 }
 
 /** Puts a backup back, the latest by default, after a gate that shows what it overwrites. */

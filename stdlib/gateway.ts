@@ -12,6 +12,7 @@
  */
 import { crypto, json } from "evidence";
 import { requirePositive, requireTable } from "./core/arguments.ts";
+import { refuseDryRuns } from "./core/dry-run.ts";
 import type { Reply } from "./core/reply.ts";
 import { type ConnectionOptions, Service } from "./core/service.ts";
 import { type Json, object, options } from "./core/values.ts";
@@ -130,3 +131,5 @@ export class Client {
     return { signed: { ...input, [signature_field]: signature } };
   }
 }
+
+refuseDryRuns(Client, [], ["call"]);

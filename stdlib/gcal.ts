@@ -10,6 +10,7 @@
  * @module
  */
 import { requireTable } from "./core/arguments.ts";
+import { refuseDryRuns } from "./core/dry-run.ts";
 import { type GoogleApi, type GoogleOptions, pages, signIn } from "./core/google.ts";
 import { path } from "./core/url.ts";
 import { type Json, options, withObjects } from "./core/values.ts";
@@ -89,3 +90,5 @@ export class Client {
     return pages(this.#api.reads.call("calendars"), "/calendar/v3/users/me/calendarList", "items");
   }
 }
+
+refuseDryRuns(Client, ["eventCreate", "eventUpdate", "eventDelete"]);

@@ -11,6 +11,7 @@
  * @module
  */
 import { env } from "evidence";
+import { refuseDryRuns } from "./core/dry-run.ts";
 import type { Reply } from "./core/reply.ts";
 import { bearer, type Call, type ConnectionOptions, Service } from "./core/service.ts";
 import { literal, path, type Query } from "./core/url.ts";
@@ -230,3 +231,5 @@ function nextPage({ headers }: Reply): { query: Query } | undefined {
   if (parameters.length === 0) return undefined;
   return { query: Object.fromEntries(parameters.map(([key, value]) => [key, literal(value)])) };
 }
+
+refuseDryRuns(Client, ["issueComment"], ["prMerge", "issueCreate"]);

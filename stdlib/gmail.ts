@@ -9,6 +9,7 @@
  * @tested Against a strict mock, with its limits taken from the Gmail API's reference. Not against Google.
  * @module
  */
+import { refuseDryRuns } from "./core/dry-run.ts";
 import { type GoogleApi, type GoogleOptions, pages, signIn } from "./core/google.ts";
 import { headerOf, rawMessage } from "./core/mail.ts";
 import { path } from "./core/url.ts";
@@ -82,3 +83,5 @@ export class Client {
     return pages(this.#api.reads.call("labels"), `${USER}/labels`, "labels");
   }
 }
+
+refuseDryRuns(Client, ["send"], ["reply"]);

@@ -9,6 +9,7 @@
  * @tested Against a strict mock, built from Grafana's HTTP API reference and search handler.
  * @module
  */
+import { refuseDryRuns } from "./core/dry-run.ts";
 import { KeyClient } from "./core/open-service.ts";
 import type { ConnectionOptions, Service } from "./core/service.ts";
 import { path, type Query } from "./core/url.ts";
@@ -127,3 +128,5 @@ export class Client extends KeyClient {
     return KeyClient.serviceOf(this);
   }
 }
+
+refuseDryRuns(Client, ["createAnnotation"]);

@@ -11,6 +11,7 @@
  * @tested Against a strict mock, built from Harbor's swagger.yaml.
  * @module
  */
+import { refuseDryRuns } from "./core/dry-run.ts";
 import { KeyClient } from "./core/open-service.ts";
 import type { Call, ConnectionOptions, Service } from "./core/service.ts";
 import { literal, path, type Query, unescaped } from "./core/url.ts";
@@ -203,3 +204,5 @@ function list(call: Call, target: string, opts?: PageOptions, filters?: Query): 
     return { items, next: hasMore && items.length > 0 && { query: { page: ++pages + 1 } } };
   });
 }
+
+refuseDryRuns(Client, ["scanArtifact"]);

@@ -11,6 +11,7 @@
  * @module
  */
 import { time } from "evidence";
+import { refuseDryRuns } from "./core/dry-run.ts";
 import type { ClusterOptions } from "./core/kubernetes/cluster.ts";
 import { conditionsOf, isStale } from "./core/kubernetes/objects.ts";
 import { apiGroup, OperatorClient } from "./core/kubernetes/resources.ts";
@@ -213,3 +214,5 @@ function promotionName(stage: string, freight: string): string {
   const prefix = stage.slice(0, MAX_STAGE_PREFIX).replace(/[.-]+$/, "");
   return `${prefix}.${ulid}.${freight.slice(0, 7).replace(/[.-]+$/, "")}`.toLowerCase();
 }
+
+refuseDryRuns(Client, ["promote"]);

@@ -11,6 +11,7 @@
  */
 import { time } from "evidence";
 import { requireList, requireTable } from "./core/arguments.ts";
+import { refuseDryRuns } from "./core/dry-run.ts";
 import { type AccessOptions, openService } from "./core/open-service.ts";
 import { expression, expressions, matcher } from "./core/query-language.ts";
 import type { Service } from "./core/service.ts";
@@ -172,3 +173,5 @@ function nanoseconds(ts: Time): string {
   if (Number(ts) > 0 && Number(ts) < Infinity) return String(BigInt(Math.round(Number(ts))));
   throw new TypeError(`loki.push: a timestamp must be epoch nanoseconds, got "${ts}"`);
 }
+
+refuseDryRuns(Client, ["push"]);

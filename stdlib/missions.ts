@@ -15,6 +15,7 @@
  */
 import { async, log, os, time } from "evidence";
 import { requireList, requirePositive } from "./core/arguments.ts";
+import { refuseDryRuns } from "./core/dry-run.ts";
 import { options } from "./core/values.ts";
 import { type Board, isClaimable, Survey, type Thresholds, UNDER_WAY } from "./missions/board.ts";
 import {
@@ -394,3 +395,9 @@ function missionIn<T extends Mission>(fn: string, missions: T[], id: string): T 
   if (!mission) throw noSuchMission(fn, id);
   return mission;
 }
+
+refuseDryRuns(Fleet, ["checkIn", "handOver", "assign", "update", "heartbeat"], [
+  "claim",
+  "add",
+  "keepAlive",
+]);

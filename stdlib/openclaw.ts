@@ -12,6 +12,7 @@
  * @module
  */
 import { approve, crypto, env, fs, json } from "evidence";
+import { refuseDryRuns } from "./core/dry-run.ts";
 import { bearer, type ConnectionOptions, Service } from "./core/service.ts";
 import { baseUrl } from "./core/url.ts";
 import { type Json, masked, object, options, withObjects } from "./core/values.ts";
@@ -218,3 +219,5 @@ export class Client {
     return `${this.state_dir}/${key}.json`;
   }
 }
+
+refuseDryRuns(Client, ["invoke", "send", "notify", "cronAdd", "stateSet"], ["spawn"]);

@@ -13,6 +13,7 @@
  */
 import { db, type DbConnection, type Row, type SqlParameter } from "evidence";
 import { clientWith } from "./core/arguments.ts";
+import { refuseDryRuns } from "./core/dry-run.ts";
 import { literal, queryString } from "./core/url.ts";
 import { type Json, masked, options } from "./core/values.ts";
 
@@ -180,3 +181,5 @@ function text(value: string): string {
   if (typeof value === "string" || typeof value === "number") return String(value);
   throw new TypeError("postgres: a name, password or privilege must be a string");
 }
+
+refuseDryRuns(Client, ["execute", "ensureDatabase", "grant"], ["ensureUser"]);

@@ -9,6 +9,7 @@
  * @tested Against a real Prometheus, and each request against a strict mock.
  * @module
  */
+import { refuseDryRun } from "./core/dry-run.ts";
 import { type AccessOptions, openService } from "./core/open-service.ts";
 import { expression, expressions } from "./core/query-language.ts";
 import type { Reply } from "./core/reply.ts";
@@ -106,6 +107,7 @@ export async function series(
 
 /** Makes Prometheus read its configuration again, and says whether it did. */
 export async function configReload(url: string, opts?: AccessOptions): Promise<boolean> {
+  refuseDryRun(opts);
   const reply = await call("config_reload", url, opts)
     .send("POST", "/-/reload", { idempotent: true });
   return reply.status === 200 && Boolean(reply.refusePage());

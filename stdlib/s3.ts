@@ -16,6 +16,7 @@
  * of buckets and a copy that fails inside a 200 only against a mock built from the S3 API reference.
  * @module
  */
+import { refuseDryRuns } from "./core/dry-run.ts";
 import type { Reply } from "./core/reply.ts";
 import { type ConnectionOptions, type RequestSettings, Service } from "./core/service.ts";
 import { literal, segments } from "./core/url.ts";
@@ -269,3 +270,7 @@ function document(reply: Reply, root: string): string {
   if (elements(reply.body, "Error").length > 0) throw reply.error();
   throw reply.error(`expected a whole ${root}, got: ${reply.quoted(200) || "an empty reply"}`);
 }
+
+refuseDryRuns(Client, ["createBucket", "deleteBucket", "deleteObject", "copyObject"], [
+  "putObject",
+]);

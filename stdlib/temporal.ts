@@ -12,6 +12,7 @@
  * @module
  */
 import { requireUtf8 } from "./core/arguments.ts";
+import { refuseDryRuns } from "./core/dry-run.ts";
 import { expression } from "./core/query-language.ts";
 import {
   type Attempt,
@@ -248,3 +249,5 @@ async function list(
   const [outer, inner] = field.split(".");
   return { ...body, [outer]: inner ? { ...body[outer], [inner]: all } : all };
 }
+
+refuseDryRuns(Client, [], ["signalWorkflow", "terminateWorkflow", "cancelWorkflow"]);

@@ -10,6 +10,7 @@
  * @module
  */
 import { clientWith, requireTable } from "./core/arguments.ts";
+import { refuseDryRun, refuseDryRuns } from "./core/dry-run.ts";
 import { type WaitOptions, waitUntilUp } from "./core/open-service.ts";
 import { ServiceError } from "./core/reply.ts";
 import { type Call, type ConnectionOptions, Service } from "./core/service.ts";
@@ -48,6 +49,7 @@ export async function ensureProject(
   id: string,
   opts?: { name?: string; description?: string },
 ): Promise<Json> {
+  refuseDryRun(opts);
   client = clientWith("unleash.ensure_project", client, "project");
   const { name = id, description } = options(opts);
   return await client.project(id) ?? client.createProject({ id, name, description });
@@ -59,6 +61,7 @@ export async function ensureEnvironment(
   project: string,
   environment: string,
 ): Promise<boolean> {
+  refuseDryRun(arguments[3]);
   client = clientWith("unleash.ensure_environment", client, "enableEnvironment");
   try {
     await client.enableEnvironment(project, environment);
@@ -73,6 +76,7 @@ export async function ensureEnvironment(
 
 /** The API token that has all of these settings, which is created if there is none. */
 export async function ensureToken(client: Client, opts: TokenOptions): Promise<Json> {
+  refuseDryRun(opts);
   client = clientWith("unleash.ensure_token", client, "tokens");
   const { tokenName, type, environment, projects } = options(opts);
   if (!tokenName) throw new TypeError("unleash.ensure_token: opts.tokenName is required");
@@ -258,3 +262,19 @@ function settingPath(project: string, name: string, environment: string): string
 async function list(call: Call, target: string, field: string): Promise<Json[]> {
   return (await call.lookUp(target))?.list(field) ?? [];
 }
+
+refuseDryRuns(Client, [
+  "createProject",
+  "updateProject",
+  "deleteProject",
+  "enableEnvironment",
+  "disableEnvironment",
+  "createFeature",
+  "updateFeature",
+  "archiveFeature",
+  "toggleOn",
+  "toggleOff",
+  "addStrategy",
+  "createToken",
+  "deleteToken",
+]);

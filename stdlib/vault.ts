@@ -14,6 +14,7 @@
  */
 import { base64, log, time } from "evidence";
 import { clientWith, requireTable, requireText, requireUtf8 } from "./core/arguments.ts";
+import { refuseDryRun, refuseDryRuns } from "./core/dry-run.ts";
 import { type WaitOptions, waitUntilUp } from "./core/open-service.ts";
 import { type Reply, ServiceError } from "./core/reply.ts";
 import { maskStored } from "./core/secrets.ts";
@@ -85,6 +86,7 @@ export async function ensureCredentials(
   checkKey: string,
   generator: () => Json,
 ): Promise<Json> {
+  refuseDryRun(arguments[4]);
   client = clientWith("vault.ensure_credentials", client, "kvGet");
   let generated: Json;
   for (let races = 0;; races++) {
@@ -454,3 +456,23 @@ async function deletedVersion(client: Client, path: string): Promise<number> {
   const isDeleted = latest?.destroyed || Date.parse(latest?.deletion_time) <= time() * 1000;
   return isDeleted ? current_version : 0;
 }
+
+refuseDryRuns(Client, [
+  "write",
+  "delete",
+  "kvDelete",
+  "policyPut",
+  "policyDelete",
+  "authDisable",
+  "authConfig",
+  "authCreateRole",
+  "engineDisable",
+  "engineTune",
+  "tokenCreate",
+  "tokenRevoke",
+  "tokenRevokeSelf",
+  "transitEncrypt",
+  "transitCreateKey",
+  "pkiIssue",
+  "pkiCreateRole",
+], ["kvPut", "authEnable", "engineEnable"]);

@@ -16,6 +16,7 @@
  */
 import { crypto, json, log, time } from "evidence";
 import { requireTable, requireText } from "./core/arguments.ts";
+import { refuseDryRuns } from "./core/dry-run.ts";
 import { readText } from "./core/files.ts";
 import type { Reply } from "./core/reply.ts";
 import { bearer, type Call, type ConnectionOptions, Service } from "./core/service.ts";
@@ -308,3 +309,15 @@ async function addIdp(call: Call, kind: string, body: Json): Promise<string | un
   const reply = await change(call, "POST", `${ADMIN}/idps/${kind}`, body);
   return reply && (reply.json().idp_id ?? reply.field("id"));
 }
+
+refuseDryRuns(Client, [
+  "ensurePrimaryDomain",
+  "createOidcApp",
+  "ensureOidcApp",
+  "ensureGoogleIdp",
+  "ensureOidcIdp",
+  "addIdpToLoginPolicy",
+  "updateUserEmail",
+  "updateLoginPolicy",
+  "disablePasswordLogin",
+], ["ensureProject"]);

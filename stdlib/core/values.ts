@@ -22,13 +22,6 @@ export function options<T extends object>(given?: T | null, lookAlikes: string[]
   return refusingNearMisses(Object.fromEntries(entries), lookAlikes);
 }
 
-/** As `options`, for a write that a user may expect to have the dry run that its neighbours have. */
-export function optionsWithoutDryRun<T extends object>(given?: T | null): T {
-  const table = options(given);
-  if (!(table as { dry_run?: unknown }).dry_run) return table;
-  throw new TypeError("this call has no dry run, so nothing was done");
-}
-
 function isEmptyList(value: unknown): boolean {
   return Array.isArray(value) && value.length === 0;
 }

@@ -2,10 +2,11 @@
  * Tests a module from a table: each case is a call, the exact requests that it must send, their
  * replies, and its result. The table runs as one script in each language, against a mock that
  * refuses any other request. A public method that no case calls fails the test. Each
- * method is then called again under `--readonly`, and with each bad reply of `sweeps.ts`.
+ * method is then called again under `--readonly`, with each bad reply of `sweeps.ts`, and, if it
+ * writes, with `dry_run`.
  */
 import assert from "node:assert/strict";
-import { Workspace } from "../support/cli.ts";
+import { ROOT, Workspace } from "../support/cli.ts";
 import { type Seen, serve } from "../support/http.ts";
 import { BAD_REPLIES, credentialsOf, isExcused, UNSWEPT, writesOf } from "./sweeps.ts";
 
@@ -72,6 +73,9 @@ export function testModule(module: string, table: Table) {
   }
   if (table.partial || UNSWEPT.includes(module)) return;
   Deno.test(`${module}: --readonly refuses its writes alone`, () => sweepAccess(module, table));
+  if (writesOf(module).length > 0) {
+    Deno.test(`${module}: dry_run never gives a real write`, () => sweepDryRuns(module, table));
+  }
   Deno.test(`${module}: every method raises on a bad reply`, () => sweepReplies(module, table));
 }
 
@@ -279,6 +283,33 @@ async function sweepAccess(module: string, table: Table) {
   const { outcomes } = await play(module, table, cases, "lua", answer, ["--readonly"]);
   const refused = cases.filter((_, at) => /readonly/.test(JSON.stringify(outcomes[at])));
   assert.deepEqual(refused.map(nameOf).sort().join(" "), writesOf(module).sort().join(" "));
+}
+
+/** The case with `dry_run` among its options, or after its arguments if it takes none. */
+function asDryRun(one: Case, reference): Case {
+  const members = [reference, ...reference.types].flatMap(({ members }) => members);
+  const { parameters } = members.find(({ name }) => name === camelCase(nameOf(one))).signatures[0];
+  const args = parameters.map((_, at) => one.call[at + 1]);
+  const given = parameters.at(-1)?.name === "opts" ? args.pop() : undefined;
+  return { ...one, call: [one.call[0], ...args, { ...given, dry_run: true }] };
+}
+
+async function sweepDryRuns(module: string, table: Table) {
+  const { modules } = JSON.parse(Deno.readTextFileSync(`${ROOT}/dist/assets/reference.json`));
+  const cases = oneOfEach(table).filter((one) => writesOf(module).includes(nameOf(one)))
+    .map((one) => asDryRun(one, modules.find(({ name }) => name === module)));
+  const writes = cases.map((): string[] => []);
+  const answer = (seen, at, url) => {
+    if (seen.method !== "GET") writes[at].push(`${seen.path} ${seen.body}`);
+    return lastReplyTo(seen, cases[at], table, url);
+  };
+  const { outcomes } = await play(module, table, cases, "lua", answer);
+  const unsafe = cases.filter((_, at) =>
+    writes[at].length === 0
+      ? !/no dry run/.test(outcomes[at].error)
+      : !writes[at].every((sent) => /dryRun(=All|":true|":\["All"\])/.test(sent))
+  );
+  assert.deepEqual(unsafe.map(nameOf), []);
 }
 
 async function sweepReplies(module: string, table: Table) {

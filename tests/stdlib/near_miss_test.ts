@@ -34,6 +34,10 @@ const SLIPS = [
   ["task", `fleet:kill("coder", { tasks = "one" })`],
   ["dry_run", `module("fleet").restore(nil, { dryrun = true })`],
   ["no dry run", `argo:delete_app("web", { dry_run = true })`],
+  ["no dry run", `module("gateway").client(url):call("pay", {}, { dry_run = true })`],
+  ["no dry run", `module("openclaw").client(url):send("slack", "#ops", "hi", { dryRun = true })`],
+  ["no dry run", `module("fleet").backup({ config = "fleet.json", dry_run = true })`],
+  ["dry_run", `module("vault").client(url, "token"):kv_delete("kv", "db", { dryrun = true })`],
   ["no dry run", `fleet:task("coder", "Review it", { dry_run = true })`],
 ];
 
@@ -56,6 +60,7 @@ Deno.test("a misspelled option raises, and nothing is sent", async () => {
         errors[at] = tostring(select(2, pcall(call)))
       end
       argo:sync("web", { dryRun = true, dryrun = true, note = "an extra key" })
+      module("vault").client(url, "token"):write("app/settings", { dry_run = true })
       module("grafana").client(url):annotations({ dashboard_uid = "u" })
       print(json.encode(errors))`,
   });
@@ -70,6 +75,7 @@ Deno.test("a misspelled option raises, and nothing is sent", async () => {
   );
   assert.deepEqual(sent, [
     'POST /api/v1/applications/web/sync {"dryRun":true}',
+    'POST /v1/app/settings {"dry_run":true}',
     "GET /api/annotations?dashboardUID=u",
   ]);
 });
