@@ -127,7 +127,7 @@ class SqliteDriver implements SqlDriver {
     try {
       let statement = this.#prepared.get(sql);
       if (!statement) this.#prepared.set(sql, statement = this.database.prepare(sql));
-return statement.all(...values) as Row[];
+      return statement.all(...values) as Row[];
     } catch (error) {
       // A statement that failed can be left half way.
       this.#prepared.delete(sql);

@@ -72,6 +72,14 @@ Deno.test("export --framework signs findings that point at their entries", async
     assert.ok(stdout.includes(said), said);
   }
 
+  for (const [framework, clause] of [["eu_ai_act_art12", /^Art\. 12/], ["dora_ict", /^Art\. /]]) {
+    const other = ["export", "--all", "--framework", framework, "-o", `${framework}.jsonl`];
+    const { findings } = (await workspace.run([...other, "--json"])).json;
+    assert.match(findings[0].clause, clause);
+    assert.deepEqual(findings.map(({ count }) => count), [1, 2, 2, 2, 1, 1]);
+    assert.equal((await workspace.run(["verify", `${framework}.jsonl`])).code, 0);
+  }
+
   assert.match((await workspace.run(["report", "crashed"])).stdout, /\*\*Nothing is sealed/);
 
   workspace.write("b.jsonl", bundle.replace('"count":2', '"count":0'));

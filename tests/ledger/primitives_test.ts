@@ -1,7 +1,8 @@
 import { ED25519_TORSION_SUBGROUP } from "@noble/curves/ed25519.js";
 import fc from "fast-check";
 import assert from "node:assert/strict";
-import { toBytes } from "../../src/base/bytes.ts";
+import { concatBytes, toBytes } from "../../src/base/bytes.ts";
+import { sha256 } from "../../src/base/hash.ts";
 import { canonicalJson } from "../../src/ledger/canonical.ts";
 import { signDecision, tally, verifyDecision } from "../../src/ledger/decision.ts";
 import * as keys from "../../src/ledger/keys.ts";
@@ -13,6 +14,7 @@ import { makeSeal, sealStatement } from "../../src/ledger/seal.ts";
 import { signData } from "../../src/ledger/signed-data.ts";
 import { verifySignatureSync } from "../../src/ledger/strict-signature.ts";
 import { openSeal } from "../../src/ledger/verify-signed.ts";
+import { decrypt, encrypt, encryptLong, randomBytes } from "../../src/run/run-key.ts";
 import { verifySignedData } from "../../src/sandbox/libraries/signed-data.ts";
 import { testSigner } from "../support/journals.ts";
 import { THOROUGH } from "../support/needs.ts";
@@ -37,6 +39,28 @@ Deno.test("canonical JSON keeps the value, and is the only form that is read", (
   const lines = ['{"a":1,"a":1}', '{"a": 1}', '{"a":1.0}', '{"a":1e999}', '{"a":"\\ud800"}'];
   for (const line of [...lines, '{"2":0,"10":0}', '{"a":9007199254740993}', '{"a":"\\u0041"}']) {
     assert.throws(() => parseCanonical(line), /not canonical/, line);
+  }
+});
+
+Deno.test("SHA-256 agrees with WebCrypto on any parts, around every buffer's edge", async () => {
+  const length = fc.tuple(fc.constantFrom(0, 55, 64, 5461, 16_384, 32_768), fc.nat(2));
+  const part = fc.tuple(fc.constantFrom("a", "é", "€", "😀", "\udc80", 7), length).map((
+    [unit, [edge, more]],
+  ) => unit === 7 ? new Uint8Array(edge + more).map((_, at) => at) : unit.repeat(edge + more));
+  await fc.assert(
+    fc.asyncProperty(fc.array(part, { maxLength: 3 }), async (parts) => {
+      const wanted = await crypto.subtle.digest("SHA-256", concatBytes(parts.map(toBytes)));
+      assert.deepEqual(sha256(...parts), new Uint8Array(wanted));
+    }),
+    runs(150),
+  );
+});
+
+Deno.test("replay data decrypts the same, whichever cipher encrypted it", async () => {
+  const [key, text] = [randomBytes(32), "é\udc80x".repeat(5000)];
+  for (const sealed of [encrypt(key, "here", text), await encryptLong(key, "here", text)]) {
+    assert.deepEqual(decrypt(key, "here", sealed), toBytes(text));
+    assert.throws(() => decrypt(key, "elsewhere", sealed), /does not decrypt/);
   }
 });
 

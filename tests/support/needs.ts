@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { ROOT } from "./cli.ts";
 
 export const IN_CI = Deno.env.get("CI") === "true";
-/** Raises the counts of faults and generated cases. CI runs each file that imports this once more. */
+/** Raises the counts of faults and generated cases. `.ci/run` sets it for the tests of faults. */
 export const THOROUGH = Deno.env.get("EVIDENCE_TEST_THOROUGH") === "true";
 export const VECTORS = join(ROOT, "../shared/vectors");
 

@@ -41,7 +41,9 @@ export function compilePlainScript(path: string, source: string): PlainScript | 
   // In a block, as in a module, two functions may not share a name.
   const block = `{${head.code}${body.code}\n;return{${body.namespace}}}`;
   const [run] = core?.evalContext?.(`"use strict";(async function(){${block}})`, url) ?? [];
-  return run ? { imports: head.imports, run: run as PlainScript["run"] } : undefined;
+  return run
+    ? { imports: head.imports, run: (run as PlainScript["run"]).bind(undefined) }
+    : undefined;
 }
 
 /** The leading imports as declarations, on the same lines. */
