@@ -50,6 +50,7 @@ export class Guest {
 
   listen(listener: (message: GuestMessage) => void): void {
     this.#listener = listener;
+    this.#raise(ANSWER.listening);
     this.#receive(this.#unheard.splice(0));
   }
 
@@ -82,9 +83,13 @@ export class Guest {
       ANSWER.headerBytes,
     );
     this.#unsent = this.#unsent.subarray(ANSWER.pieceBytes);
+    this.#raise(ANSWER.ready);
+  }
+
+  #raise(flag: number): void {
     const header = new Int32Array(this.#answers);
-    Atomics.store(header, ANSWER.ready, 1);
-    Atomics.notify(header, ANSWER.ready);
+    Atomics.store(header, flag, 1);
+    Atomics.notify(header, flag);
   }
 
   stop(): void {

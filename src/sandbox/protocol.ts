@@ -57,7 +57,13 @@ export type GuestMessage =
   | [type: "failed", failure: GuestFailure];
 
 /** The answer buffer starts with these Int32 slots; the rest holds one piece of the answer. */
-export const ANSWER = { ready: 0, total: 1, headerBytes: 8, pieceBytes: 1 << 20 } as const;
+export const ANSWER = {
+  ready: 0,
+  total: 1,
+  listening: 2,
+  headerBytes: 16,
+  pieceBytes: 1 << 20,
+} as const;
 
 /** The script that a JavaScript worker will probably be given. Null stands for any. */
 export type Preview = Pick<GuestStart, "path" | "source">;

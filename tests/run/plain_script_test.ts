@@ -3,9 +3,9 @@ import fc from "fast-check";
 import assert from "node:assert/strict";
 import { createHash } from "node:crypto";
 import vm from "node:vm";
-import { ROOT, Workspace } from "../support/cli.ts";
+import { ROOT, until, Workspace } from "../support/cli.ts";
 import { THOROUGH } from "../support/needs.ts";
-import { database, entriesOf } from "./support.ts";
+import { database, entriesOf, pause } from "./support.ts";
 
 // The guest's channel takes this as it loads.
 Object.assign(globalThis, { postMessage() {} });
@@ -68,12 +68,19 @@ const joined = (pieces: string[], maxLength: number) =>
     maxLength,
   }).map((parts) => parts.flat().join(""));
 
-async function outcomeOf(evaluate: () => Promise<object>) {
+/** With the number of microtasks that it took, on which the order of effects can depend. */
+async function outcomeOf(entry) {
+  let ticks = 0;
+  const counted = (async () => {
+    while (++ticks < 12) await 0;
+  })();
   try {
-    const namespace = await evaluate();
-    return ["default" in namespace, String(namespace.default).replace(/^.*?\(/s, "")];
+    const namespace = await entry.evaluate() ?? entry.namespace;
+    return [ticks, "default" in namespace, String(namespace.default).replace(/^.*?\(/s, "")];
   } catch (error) {
     return [error?.name ?? error];
+  } finally {
+    await counted;
   }
 }
 
@@ -94,8 +101,8 @@ Deno.test("whatever is taken for a plain script is a module, with the same resul
         return evidence;
       });
       assert.deepEqual(
-        await outcomeOf(() => plain.run(...plain.imports.map(() => exports))),
-        await outcomeOf(() => module.evaluate().then(() => ({ ...module.namespace }))),
+        await outcomeOf({ evaluate: () => plain.run(...plain.imports.map(() => exports)) }),
+        await outcomeOf(module),
       );
     }),
     { seed: 5, numRuns: THOROUGH ? 1_000_000 : 20_000 },
@@ -112,6 +119,10 @@ const SCRIPTS = [
   "export default [typeof Deno, typeof process, typeof postMessage, typeof Worker];",
   'export default (() => {}).constructor("return 1")();',
   "const pick = (value) => value;\nconst T = 1;\nexport default pick<T>(7);",
+  "const functions = () => 3;\nexport default functions()\n{}",
+  "export default 1, b = 3;",
+  "let n = 0;\n(async () => { while (++n < 9) await 0; })();\nexport default () => n;",
+  "let n = 0;\n(async () => { while (++n < 9) await 0; })();\nawait 0;\nexport default () => n;",
   "let n = 0;\nwhile (n < 3) n++;\nexport default n > 2 ? [n].map((one) => one) : 0;",
 ];
 
@@ -153,12 +164,30 @@ Deno.test("the journal names each module that a script loaded, and none that it 
   using w = new Workspace({
     "a.ts": 'import * as k8s from "evidence/k8s";\nexport default "evidence/vault";',
     "a.lua": 'require("assay.k8s") return "assay.vault"',
+    "spins.ts": 'import * as k8s from "evidence/k8s";\nwhile (true);',
   });
   const hash = createHash("sha256").update(Deno.readFileSync(`${ROOT}/dist/assets/stdlib/k8s.js`));
   const wanted = [["stdlib:k8s", `sha256:${hash.digest("hex")}`]];
-  for (const file of ["a.ts", "a.lua"]) {
-    const sources = (await entriesOf(w, (await w.tool([file])).run))
+  for (const args of [["a.ts"], ["a.lua"], ["--timeout", "2s", "spins.ts"]]) {
+    const sources = (await entriesOf(w, (await w.tool(args)).run))
       .filter(({ type }) => type === "source");
     assert.deepEqual(sources.map(({ name, digest }) => [name, digest]), wanted);
   }
+});
+
+Deno.test("a script's clock starts once its journal is open, however long the store is busy", async () => {
+  using w = new Workspace({
+    "a.ts": "export default Date.now();",
+    "a.lua": "return time() * 1000",
+  });
+  await w.run(["a.ts"]);
+  using store = database(w);
+  store.exec("BEGIN IMMEDIATE");
+  const envelopes = [w.tool(["a.ts"]), w.tool(["a.lua"])];
+  const locks = () => [...Deno.readDirSync(w.store)].filter(({ name }) => name.endsWith(".lock"));
+  await until(() => locks().length === 2, "both runs to begin");
+  await pause(300);
+  const freedAt = Date.now();
+  store.exec("ROLLBACK");
+  for (const { output } of await Promise.all(envelopes)) assert.ok(Math.round(output) >= freedAt);
 });

@@ -62,11 +62,16 @@ export function connect(onIdle: IdleListener): Promise<GuestStart> {
         return schedule();
       }
       started = data;
-      startClock(started.clock);
+      startClock(started.clock, waitUntilHeard);
       resolve(started);
       schedule();
     };
   });
+}
+
+function waitUntilHeard(): void {
+  const header = new Int32Array(started.answers);
+  while (wait(header, ANSWER.listening, 0) !== "not-equal");
 }
 
 /** Deno runs no microtasks between two messages, so a message is never applied as it arrives. */
@@ -155,7 +160,7 @@ export function unwrap<Result>(text: string, error?: EffectError): Result {
 export function askSource<Answer>(kind: SourceKind, name: string): Answer {
   const offer = started.offers.find((offer) => offer[0] === kind && offer[1] === name);
   if (!offer) return unwrap(toText(ask(["source", kind, name])!));
-  outbox.push(["took", kind, name]);
+  send(["took", kind, name]);
   return offer[2] as Answer;
 }
 

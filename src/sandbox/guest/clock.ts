@@ -4,9 +4,12 @@ const realNow = Date.now;
 let recorded: number[] = [];
 let position = 0;
 let fresh: number[] = [];
+let beforeFirstReading: (() => void) | undefined;
 
-export function startClock(readings: number[]): void {
+/** A script may start while the store is busy, and must not count that wait among its own time. */
+export function startClock(readings: number[], waitForRun: () => void): void {
   recorded = readings;
+  beforeFirstReading = waitForRun;
 }
 
 /** Epoch milliseconds. */
@@ -16,6 +19,8 @@ export function now(): number {
     if (--recorded[position + 1] === 0) position += 2;
     return value;
   }
+  beforeFirstReading?.();
+  beforeFirstReading = undefined;
   const value = realNow();
   if (fresh[fresh.length - 2] === value) fresh[fresh.length - 1]++;
   else fresh.push(value, 1);

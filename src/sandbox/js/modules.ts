@@ -39,8 +39,14 @@ export async function prepareStripper(path: string, source: string): Promise<voi
   if (isTypeScript(path) && !untypedModule(path, source)) await import("node:module");
 }
 
-/** Gives a plain script the namespaces that it imports. What it returns runs the script. */
-export function linkPlainScript({ imports, run }: PlainScript): () => ReturnType<typeof run> {
+/** A linked script. Its namespace is a module's own, or else what `evaluate` gives. */
+export interface Entry {
+  evaluate(): Promise<object | void>;
+  namespace?: object;
+}
+
+/** Gives a plain script the namespaces that it imports. */
+export function linkPlainScript({ imports, run }: PlainScript): Entry {
   sources.set(started.path, started.source);
   const namespaces = new Map(imports.map((specifier) => {
     try {
@@ -49,7 +55,7 @@ export function linkPlainScript({ imports, run }: PlainScript): () => ReturnType
       throw cannotImport(specifier, started.path, error);
     }
   }));
-  return () => run(...imports.map((specifier) => namespaces.get(specifier)!));
+  return { evaluate: () => run(...imports.map((specifier) => namespaces.get(specifier)!)) };
 }
 
 function namespaceOf(exports: Record<string, unknown>): object {

@@ -15,7 +15,7 @@ const GAP = /\s+|\/\/.*|\/\*[^]*?\*\/|^#!.*/y;
 const IMPORT =
   /import (?:\{([\w\s,]*)\}|\* as (\w+)|(\w+)) from (["'])(evidence(?:\/\w+)?)\4(?:;|(?=\n\s*(?!with|assert\s*\{)\w|\s*$))/y;
 const EXPORT =
-  /^export default (?:((?:async )?function) ?(\w*)(?= ?\()|(?![\s/@]|function|class|async\s*(?:function|\/)))/m;
+  /^export default (?:((?:async )?function)\b ?(\w*)(?= ?\()|(?![\s/@]|function|class|async\s*(?:function|\/)))/m;
 /**
  * What a function would take differently from a module, even in a string or a comment. Above all
  * `import`, which here would reach Deno's own loader.
@@ -40,10 +40,14 @@ export function compilePlainScript(path: string, source: string): PlainScript | 
   if (!head || !body || !isStatementList(body.code)) return undefined;
   // In a block, as in a module, two functions may not share a name.
   const block = `{${head.code}${body.code}\n;return{${body.namespace}}}`;
-  const [run] = core?.evalContext?.(`"use strict";(async function(){${block}})`, url) ?? [];
-  return run
-    ? { imports: head.imports, run: (run as PlainScript["run"]).bind(undefined) }
-    : undefined;
+  const [compiled] = core?.evalContext?.(`"use strict";(async function(){${block}})`, url) ?? [];
+  if (!compiled) return undefined;
+  const start = compiled as PlainScript["run"];
+  // A module that awaits settles one microtask later, and the order of its effects may hang on that.
+  const awaits = body.code.includes("await") && !parses(body.code);
+  const run: typeof start = (...namespaces) =>
+    awaits ? start(...namespaces).then((namespace) => namespace) : start(...namespaces);
+  return { imports: head.imports, run };
 }
 
 /** The leading imports as declarations, on the same lines. */
@@ -82,6 +86,8 @@ function rewriteExport(rest: string): { code: string; namespace: string } | unde
   const [, keywords, ownName] = found;
   // Where what comes before is whole, the export is not inside a string, a comment or a block.
   if (UNLIKE_A_MODULE.test(before + after) || !isStatementList(before)) return undefined;
+  // A class's field takes one expression, as the export does, where `const` would take a list.
+  if (!keywords && !isStatementList(`(class{value=${after}\n})`)) return undefined;
   const name = ownName || "$default";
   const declaration = keywords ? `${keywords} ${name}` : `const ${name}=`;
   return { code: `${before};${declaration}${after}`, namespace: `default:${name}` };
@@ -89,9 +95,12 @@ function rewriteExport(rest: string): { code: string; namespace: string } | unde
 
 /** Whether it parses outside any function, where `return` and a stray brace are errors. */
 function isStatementList(code: string): boolean {
-  const withoutAwait = code.replace(/\b(for )?await\b/g, (_, loop) => loop ?? "void");
+  return parses(code.replace(/\b(for )?await\b/g, (_, loop) => loop ?? "void"));
+}
+
+function parses(script: string): boolean {
   try {
-    evaluate(`"use strict";throw 0;${withoutAwait}`);
+    evaluate(`"use strict";throw 0;${script}`);
   } catch (thrown) {
     return thrown === 0;
   }

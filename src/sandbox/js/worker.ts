@@ -7,7 +7,13 @@ import { reportLostErrors } from "../guest/lost-errors.ts";
 import type { Preview } from "../protocol.ts";
 import { describeFailure } from "./failure.ts";
 import { sealGlobals } from "./globals.ts";
-import { linkPlainScript, loadEntry, prepareModules, prepareStripper } from "./modules.ts";
+import {
+  type Entry,
+  linkPlainScript,
+  loadEntry,
+  prepareModules,
+  prepareStripper,
+} from "./modules.ts";
 import { compilePlainScript, type PlainScript } from "./plain-script.ts";
 
 type Namespace = { default?: unknown; main?: unknown };
@@ -33,19 +39,12 @@ async function prepare(script: Preview | null): Promise<PlainScript | undefined>
   if (script) await prepareStripper(script.path, script.source);
 }
 
-/** Seals the sandbox, and gives the function that evaluates the script in it. */
-async function load(plain: PlainScript | undefined): Promise<() => Promise<Namespace>> {
+/** Seals the sandbox, and links the script in it. */
+async function load(plain: PlainScript | undefined): Promise<Entry> {
   receiveArguments(JSON.parse);
   makeDeterministic();
   sealGlobals();
-  if (plain) return linkPlainScript(plain);
-  const module = await loadEntry();
-  return async () => {
-    await module.evaluate();
-    // Not the namespace itself, which may export `then`.
-    const { default: value, main } = module.namespace as Namespace;
-    return "default" in module.namespace ? { default: value } : { main };
-  };
+  return plain ? linkPlainScript(plain) : await loadEntry();
 }
 
 async function run(preview: Preview | null): Promise<void> {
@@ -53,9 +52,10 @@ async function run(preview: Preview | null): Promise<void> {
   await connect(onIdle);
   const wasRight = preview?.path === started.path && preview.source === started.source;
   const prepared = early.then((plain) => wasRight ? plain : prepare(started));
-  const evaluate = await localWork(prepared.then(load));
-  const namespace = await evaluate();
-  if (namespace.main && !/\bmain\b[^]*\bmain\b/.test(started.source)) {
+  const entry = await localWork(prepared.then(load));
+  // One more microtask here could reorder the effects of a run that an earlier release paused.
+  const namespace = (await entry.evaluate() ?? entry.namespace) as Namespace;
+  if (namespace.main && !("default" in namespace) && !/\bmain\b[^]*\bmain\b/.test(started.source)) {
     const error = `${started.name} exports main, which nothing calls. Make it the default export`;
     return fail({ error, code: "script_error", file: started.name });
   }
