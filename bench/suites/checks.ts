@@ -28,9 +28,9 @@ export default async function checks(): Promise<Figure[]> {
   };
   const bare = (count: number) => () => bareDeno(space, ["loop.js", `${url}/fast`, `${count}`]);
 
-  const [one, bareOne] = await interleave(15, [ours(1), bare(1)]);
-  const [many, bareMany] = await interleave(5, [ours(1000), bare(1000)]);
-  const [most, tenth] = await interleave(1, [ours(10_000), ours(1000)]);
+  const [one, bareOne] = await interleave(61, [ours(1), bare(1)]);
+  const [many, bareMany] = await interleave(15, [ours(1000), bare(1000)]);
+  const [most, tenth] = await interleave(3, [ours(10_000), ours(1000)]);
   const [wide, narrow] = await interleave(5, [ours(200, "slow", 200), ours(1, "slow")]);
   const memory = await peakMegabytes(space, BINARY, ["fast-1.yaml"]);
   const timed = (

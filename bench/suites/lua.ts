@@ -51,7 +51,7 @@ async function flatness(workspace: Workspace): Promise<Figure> {
 
 export default async function (): Promise<Figure[]> {
   using workspace = new Workspace({ ...SCRIPTS, "pods.json": podList(10e6) });
-  const [bare, empty, required] = await interleave(15, [
+  const [bare, empty, required] = await interleave(61, [
     () => bareDeno(workspace, ["empty.js"]),
     () => succeed(workspace, BINARY, ["empty.lua"]),
     () => succeed(workspace, BINARY, ["require.lua"]),

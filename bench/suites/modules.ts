@@ -2,7 +2,7 @@
 import { BINARY, Workspace } from "../../tests/support/cli.ts";
 import { type Figure, interleave, succeed } from "../measure.ts";
 
-const ROUNDS = 21;
+const ROUNDS = 61;
 
 /** `k8s` loads the most code of any module; `argocd` is a typical one. */
 const MODULES = ["argocd", "k8s"];

@@ -31,7 +31,7 @@ export default async function (): Promise<Figure[]> {
   const url = `http://127.0.0.1:${server.addr.port}/`;
   const evidence = (...args: string[]) => succeed(w, BINARY, args);
 
-  const [empty, bare, typed, bareWorker] = await interleave(21, [
+  const [empty, bare, typed, bareWorker] = await interleave(61, [
     () => evidence("empty.ts"),
     () => bareDeno(w, ["empty.ts"]),
     () => evidence("typed.ts"),

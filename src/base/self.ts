@@ -1,12 +1,23 @@
+const V8_FLAGS = [
+  // A young generation of fixed size saves collections at start-up, and keeps memory level.
+  "--min-semi-space-size=8",
+  "--max-semi-space-size=8",
+  // Deno's code cache holds only what V8 compiled at once, so V8 is made to compile all of it.
+  "--no-lazy",
+  // Loops that run only at start-up are not worth compiling to machine code.
+  "--baseline-batch-compilation-threshold=40000",
+  "--invocation-count-for-maglev-osr=400",
+  // Most runs end within a thousand effects, which repay the quick optimiser and not the slow one.
+  "--invocation-count-for-maglev=200",
+  "--minimum-invocations-after-ic-update=20",
+  "--invocation-count-for-turbofan=15000",
+];
+
 /** The same as `bin/evidence` and the Dockerfile pass. */
 export const DENO_FLAGS = [
   ..."--quiet --allow-all --no-config --no-lock --no-npm --no-remote".split(" "),
   ..."--unstable-worker-options --unstable-net".split(" "),
-  // A young generation of fixed size saves collections at start-up, and keeps memory level.
-  // Deno's code cache holds only what V8 compiled at once, so V8 is made to compile all of it.
-  // The last two keep its compilers away from loops that run only at start-up.
-  "--v8-flags=--min-semi-space-size=8,--max-semi-space-size=8,--no-lazy," +
-  "--baseline-batch-compilation-threshold=40000,--invocation-count-for-maglev-osr=400",
+  `--v8-flags=${V8_FLAGS}`,
 ];
 
 /** Deno does not start without a name for its cache folder, even one that it cannot write. */

@@ -17,7 +17,7 @@ const BUSY_TIMEOUT_MS = 60_000;
 /** A run exits without folding the log into the database, and the next to open it reads it all. */
 const WAL_PAGES = 300;
 /** Folding takes two more syncs, so a process that keeps committing lets the log grow longer. */
-const BUSY = { afterBatches: 50, walPages: 3000 };
+const BUSY = { afterBatches: 50, walPages: 1000 };
 const WAL_PAGE_BYTES = 4096 + 24;
 
 /** The file is cut back to twice that, so that a long log's old pages do not stay on disk. */
