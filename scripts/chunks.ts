@@ -120,7 +120,7 @@ export function hoistEntry(dist: string): void {
   const [, name] = /\nimport"\.\/chunks\/([^"]+)"/.exec(Deno.readTextFileSync(main))!;
   const code = Deno.readTextFileSync(join(dist, "chunks", name));
   if (!code.includes("Deno.args")) throw new Error(`${name} is not the entry's code`);
-  Deno.writeTextFileSync(main, code.replaceAll('"./chunk-', '"./chunks/chunk-'));
+  Deno.writeTextFileSync(main, code.replace(/"\.\/(?=[\w-]+\.js")/g, '"./chunks/'));
   Deno.removeSync(join(dist, "chunks", name));
   for (const file of globSync("chunks/*.js", { cwd: dist }).map((file) => join(dist, file))) {
     const text = Deno.readTextFileSync(file);

@@ -6,7 +6,7 @@ import type { Action } from "../policy/action.ts";
 import type { Invocation } from "./invocation.ts";
 import type { Appended } from "./journal.ts";
 import type { Call } from "./lane.ts";
-import { randomBytes } from "./run-key.ts";
+import { randomBytes } from "./random.ts";
 
 const LONGEST_TEXT = 2000;
 const TARGET_FIELDS = [

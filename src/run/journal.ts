@@ -21,16 +21,10 @@ import {
   type Store,
   STORED_LEVEL,
 } from "../store/store.ts";
+import { encrypt } from "./cipher.ts";
 import { type Head, headIsAuthentic, headKey, headOf, headText } from "./head.ts";
-import {
-  damaged,
-  encrypt,
-  encryptLong,
-  ownerOf,
-  randomBytes,
-  unwrapRunKey,
-  wrapRunKey,
-} from "./run-key.ts";
+import { randomBytes } from "./random.ts";
+import { damaged, ownerOf, unwrapRunKey, wrapRunKey } from "./run-key.ts";
 import { History, piecePlace, readTape, type TapeRecord } from "./tape.ts";
 
 /** A store, and the key that writes to it. */
@@ -56,8 +50,6 @@ export interface SealDetails {
 /** Reads wait for the next commit, but never longer or in greater number than this. */
 const BATCH = { ms: 200, items: 1000, characters: 1 << 20 };
 
-const LONG_PIECE = 8 * 1024;
-
 let lastTime = { ms: NaN, text: "" };
 
 /** Many entries share a millisecond. */
@@ -77,6 +69,7 @@ export class Journal {
   beforeCommit: () => void = () => {};
 
   readonly #headKey: Uint8Array;
+  readonly #wrappedKey: Promise<string>;
   readonly #frontier = new Frontier();
   #head: Head = { pieces: 0, gate: null };
   #prev: string | null = null;
@@ -99,7 +92,7 @@ export class Journal {
   ) {
     this.#headKey = headKey(keeping.signer);
     row.key = keeping.signer.publicKey;
-    row.wrappedKey = wrapRunKey(keeping.signer, row.id, runKey);
+    this.#wrappedKey = wrapRunKey(keeping.signer, row.id, runKey);
   }
 
   static create(
@@ -138,7 +131,7 @@ export class Journal {
     row: RunRow,
   ): Promise<{ journal: Journal; history: History }> {
     const owner = await ownerOf(row.id, row.key, keeping.signer);
-    const journal = new Journal(keeping, { ...row }, unwrapRunKey(owner, row));
+    const journal = new Journal(keeping, { ...row }, await unwrapRunKey(owner, row));
     await journal.#authenticate(owner);
     const history = new History();
     let pieces = 0;
@@ -312,7 +305,6 @@ export class Journal {
       lines: this.#lines,
       nodes: this.#nodes,
     };
-    if (commit.dropReplay) row.wrappedKey = null;
     const piece = !commit.dropReplay && this.#records.length > 0 && `[${this.#records}]`;
     const index = piece ? this.#head.pieces++ : -1;
     commit.run = {
@@ -323,13 +315,9 @@ export class Journal {
     [this.#lines, this.#nodes, this.#records, this.#extras] = [[], [], [], {}];
     this.#characters = 0;
     this.#queued = false;
-    if (piece) {
-      const place = piecePlace(row.id, index);
-      const data = piece.length < LONG_PIECE
-        ? encrypt(this.runKey, place, piece)
-        : await encryptLong(this.runKey, place, piece);
-      commit.replay = { index, data };
-    }
+    const data = piece && await encrypt(this.runKey, piecePlace(row.id, index), piece);
+    if (data) commit.replay = { index, data };
+    commit.run.wrappedKey = row.wrappedKey = commit.dropReplay ? null : await this.#wrappedKey;
     await this.keeping.store.commit(commit);
   }
 }

@@ -32,7 +32,7 @@ export async function recordedActions(
   const owner = signer && row.wrappedKey !== null ? await signerFor(row.key, signer) : null;
   if (!owner) return bySeq;
   const byCall = new Map<string, Action>();
-  for await (const records of readTape(store, row.id, unwrapRunKey(owner, row))) {
+  for await (const records of readTape(store, row.id, await unwrapRunKey(owner, row))) {
     for (const record of records) {
       if (record[0] === "action") byCall.set(`${record[1]}#${record[2]}`, record[3]);
       const action = record[0] === "salt" && byCall.get(`${record[1]}#${record[2]}`);

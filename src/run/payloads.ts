@@ -49,7 +49,7 @@ export async function readPayloads(
   row: RunRow,
 ): Promise<((entry: Entry) => Payload[]) | null> {
   if (row.wrappedKey === null) return null;
-  const runKey = unwrapRunKey(await ownerOf(row.id, row.key, signer), row);
+  const runKey = await unwrapRunKey(await ownerOf(row.id, row.key, signer), row);
   const history = new History();
   const salted = new Map<string, { call: RecordedCall; salt: Uint8Array }>();
   for await (const records of readTape(store, row.id, runKey)) {

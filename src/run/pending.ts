@@ -28,7 +28,7 @@ export async function pendingGate(
   const owner = open.token === null && signer && row.wrappedKey !== null
     ? await signerFor(row.key, signer)
     : null;
-  const claimed = owner ? tokenFor(unwrapRunKey(owner, row), gate.hash) : open.token;
+  const claimed = owner ? tokenFor(await unwrapRunKey(owner, row), gate.hash) : open.token;
   const token = claimed && hashToken(claimed) === open.tokenHash ? claimed : null;
   const standing = token
     ? await standingOf(store, { ...gate, token })

@@ -10,7 +10,7 @@ import type { GateEntry } from "../ledger/entry.ts";
 import type { Action } from "../policy/action.ts";
 import type { PolicySource } from "../policy/enforcer.ts";
 import type { Store } from "../store/store.ts";
-import { decrypt } from "./run-key.ts";
+import { decryptStored } from "./run-key.ts";
 
 /** All that a run keeps from its start, so that a resume needs only the token. */
 export interface RunSettings {
@@ -183,7 +183,7 @@ export async function* readTape(
   let index = 0;
   for await (const piece of store.replayData(run)) {
     const records: TapeRecord[] = JSON.parse(
-      toText(decrypt(runKey, piecePlace(run, index++), piece)),
+      toText(await decryptStored(runKey, piecePlace(run, index++), piece)),
     );
     if (records[0][0] === "settings" && records[0][1].protocol > PROTOCOL_VERSION) {
       throw new UsageError(

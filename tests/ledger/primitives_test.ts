@@ -1,3 +1,4 @@
+import { chacha20poly1305 } from "@noble/ciphers/chacha.js";
 import { ED25519_TORSION_SUBGROUP } from "@noble/curves/ed25519.js";
 import fc from "fast-check";
 import assert from "node:assert/strict";
@@ -14,7 +15,7 @@ import { makeSeal, sealStatement } from "../../src/ledger/seal.ts";
 import { signData } from "../../src/ledger/signed-data.ts";
 import { verifySignatureSync } from "../../src/ledger/strict-signature.ts";
 import { openSeal } from "../../src/ledger/verify-signed.ts";
-import { decrypt, encrypt, encryptLong, randomBytes } from "../../src/run/run-key.ts";
+import { decrypt, encrypt } from "../../src/run/cipher.ts";
 import { verifySignedData } from "../../src/sandbox/libraries/signed-data.ts";
 import { testSigner } from "../support/journals.ts";
 import { THOROUGH } from "../support/needs.ts";
@@ -56,11 +57,15 @@ Deno.test("SHA-256 agrees with WebCrypto on any parts, around every buffer's edg
   );
 });
 
-Deno.test("replay data decrypts the same, whichever cipher encrypted it", async () => {
-  const [key, text] = [randomBytes(32), "é\udc80x".repeat(5000)];
-  for (const sealed of [encrypt(key, "here", text), await encryptLong(key, "here", text)]) {
-    assert.deepEqual(decrypt(key, "here", sealed), toBytes(text));
-    assert.throws(() => decrypt(key, "elsewhere", sealed), /does not decrypt/);
+Deno.test("replay data is ChaCha20-Poly1305, whichever of the two ciphers is at work", async () => {
+  const key = crypto.getRandomValues(new Uint8Array(32));
+  for (let round = 0; round < 40; round++) {
+    const text = "é\udc80x".repeat(round % 4 === 3 ? 5000 : round);
+    const sealed = await encrypt(key, "here", text);
+    const reference = chacha20poly1305(key, sealed.slice(0, 12), toBytes("here"));
+    assert.deepEqual(reference.decrypt(sealed.slice(12)), toBytes(text));
+    assert.deepEqual(await decrypt(key, "here", sealed), toBytes(text));
+    await assert.rejects(decrypt(key, "elsewhere", sealed));
   }
 });
 
