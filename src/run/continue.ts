@@ -142,7 +142,14 @@ async function open(
       "cwd_missing",
     );
   }
-  return { journal, history, settings: { ...before, cwd, mode, timeoutMs } };
+  const settings = { ...before, cwd, mode, timeoutMs };
+  const { spec } = before;
+  if (spec.kind === "checks" && changes.timeoutMs) {
+    // A check file keeps its own time, so a limit on the run could only ever shorten that.
+    settings.spec = { ...spec, flags: { ...spec.flags, timeoutMs } };
+    settings.timeoutMs = null;
+  }
+  return { journal, history, settings };
 }
 
 async function goOn(

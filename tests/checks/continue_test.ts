@@ -128,3 +128,16 @@ Deno.test("an envelope that cannot hold every result keeps the verdict and the f
   assert.ok(bytes > 500 * 1024 && bytes <= 512 * 1024);
   assert.equal(JSON.parse(space.read("r.json")).checks.length, 171);
 });
+
+Deno.test("resume --timeout takes the place of a file's limit, longer or shorter", async () => {
+  const file = (limit: string, seconds: number) =>
+    `{ timeout: ${limit}, checks: [{ name: ask, type: approval, prompt: Go? },
+      { name: slow, type: command, command: sleep ${seconds} }] }`;
+  using space = new Workspace({ "short.yaml": file("2s", 2.2), "long.yaml": file("1h", 600) });
+  const [longer, shorter] = await Promise.all([
+    space.resume(await space.tool(["short.yaml"]), "yes", ["--timeout", "1m"]),
+    space.resume(await space.tool(["long.yaml"]), "yes", ["--timeout", "1s"]),
+  ]);
+  assert.equal(longer.status, "ok", longer.error);
+  assert.deepEqual(shorter.output.checks.map(({ status }) => status), ["passed", "timeout"]);
+});
