@@ -1,5 +1,5 @@
 import { readAsset } from "./assets.ts";
-import { type Bytes, type Data, toBytes } from "./bytes.ts";
+import { type Bytes, type Data, packed, toBytes } from "./bytes.ts";
 
 /** Loading node:crypto takes about as long as hashing this much without it. */
 const NATIVE_AFTER_BYTES = 4 * 1024 * 1024;
@@ -16,7 +16,6 @@ interface Hasher {
   Hash_Final(): void;
 }
 
-const encoder = new TextEncoder();
 let hasher: Hasher;
 let inputBuffer: Bytes | undefined;
 let hashedBytes = 0;
@@ -39,17 +38,11 @@ function startHasher(): Bytes {
 function wasmSha256(parts: Data[]): Bytes {
   inputBuffer ??= startHasher();
   hasher.Hash_Init(256);
-  for (const part of parts) {
-    if (typeof part === "string" && part.length * 3 <= INPUT_BYTES && part.isWellFormed()) {
-      hasher.Hash_Update(encoder.encodeInto(part, inputBuffer).written);
-      continue;
-    }
-    const bytes = toBytes(part);
-    for (let at = 0; at < bytes.length; at += INPUT_BYTES) {
-      const piece = bytes.length > INPUT_BYTES ? bytes.subarray(at, at + INPUT_BYTES) : bytes;
-      inputBuffer.set(piece);
-      hasher.Hash_Update(piece.length);
-    }
+  const bytes = packed(parts);
+  for (let at = 0; at < bytes.length; at += INPUT_BYTES) {
+    const piece = bytes.length > INPUT_BYTES ? bytes.subarray(at, at + INPUT_BYTES) : bytes;
+    inputBuffer.set(piece);
+    hasher.Hash_Update(piece.length);
   }
   hasher.Hash_Final();
   return inputBuffer.slice(0, 32);

@@ -305,8 +305,9 @@ export class Journal {
       lines: this.#lines,
       nodes: this.#nodes,
     };
+    const index = this.#head.pieces;
     const piece = !commit.dropReplay && this.#records.length > 0 && `[${this.#records}]`;
-    const index = piece ? this.#head.pieces++ : -1;
+    if (piece) this.#head.pieces++;
     commit.run = {
       ...row,
       size: this.#frontier.size,
@@ -315,8 +316,9 @@ export class Journal {
     [this.#lines, this.#nodes, this.#records, this.#extras] = [[], [], [], {}];
     this.#characters = 0;
     this.#queued = false;
-    const data = piece && await encrypt(this.runKey, piecePlace(row.id, index), piece);
-    if (data) commit.replay = { index, data };
+    if (piece) {
+      commit.replay = { index, data: await encrypt(this.runKey, piecePlace(row.id, index), piece) };
+    }
     commit.run.wrappedKey = row.wrappedKey = commit.dropReplay ? null : await this.#wrappedKey;
     await this.keeping.store.commit(commit);
   }

@@ -20,7 +20,7 @@ const WAL_PAGES = 300;
 const BUSY = { afterBatches: 50, walPages: 1000 };
 const WAL_PAGE_BYTES = 4096 + 24;
 
-/** The file is cut back to twice that, so that a long log's old pages do not stay on disk. */
+/** Folds the log at this length, and cuts its file to twice that, so old pages do not stay on disk. */
 function walLimit(pages: number): string {
   return `PRAGMA wal_autocheckpoint = ${pages};
     PRAGMA journal_size_limit = ${2 * pages * WAL_PAGE_BYTES}`;
