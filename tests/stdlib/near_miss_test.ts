@@ -36,6 +36,10 @@ const SLIPS = [
   ["no dry run", `argo:delete_app("web", { dry_run = true })`],
   ["no dry run", `module("gateway").client(url):call("pay", {}, { dry_run = true })`],
   ["no dry run", `module("openclaw").client(url):send("slack", "#ops", "hi", { dryRun = true })`],
+  ["no dry run", `module("missions").open("."):check_in({ dry_run = true })`],
+  ["no dry run", `module("missions").open("."):add("one", { dry_run = true })`],
+  ["no dry run", `postgres:ensure_user("app", "password", { dry_run = true })`],
+  ["no dry run", `postgres:execute("DELETE FROM orders", {}, { dry_run = true })`],
   ["no dry run", `module("fleet").backup({ config = "fleet.json", dry_run = true })`],
   ["dry_run", `module("vault").client(url, "token"):kv_delete("kv", "db", { dryrun = true })`],
   ["no dry run", `fleet:task("coder", "Review it", { dry_run = true })`],
@@ -53,6 +57,8 @@ Deno.test("a misspelled option raises, and nothing is sent", async () => {
       local function module(name) return require("evidence." .. name) end
       local argo, k8s = module("argocd").client(url), module("k8s")
       local fleet = module("fleet").open({ config = "fleet.json" })
+      db.connect = function() return {} end
+      local postgres = module("postgres").client("localhost", 5432, "admin", "admin-password")
       local object = { apiVersion = "v1", kind = "Pod", metadata = { name = "b", namespace = "a" } }
       for at, call in ipairs({ ${
       SLIPS.map(([, call]) => `function() ${call} end`).join(",\n")
