@@ -3,13 +3,7 @@ import * as esbuild from "esbuild";
 import { cpSync, existsSync, globSync, readdirSync, rmSync } from "node:fs";
 import { builtinModules } from "node:module";
 import { join } from "node:path";
-import {
-  groupedChunks,
-  hoistEntry,
-  ownZodForChecks,
-  parserOfJsYaml,
-  rewriteLateImports,
-} from "./chunks.ts";
+import { groupedChunks, hoistEntry, parserOfJsYaml, rewriteLateImports } from "./chunks.ts";
 
 const root = join(import.meta.dirname!, "..");
 const dist = join(root, "dist");
@@ -49,7 +43,7 @@ async function buildHost(): Promise<void> {
     ),
     banner: { js: REQUIRE },
   };
-  const plugins = [await groupedChunks(options), ownZodForChecks, parserOfJsYaml];
+  const plugins = [await groupedChunks(options), parserOfJsYaml];
   await esbuild.build({ ...options, plugins });
   rewriteLateImports(dist);
   hoistEntry(dist);

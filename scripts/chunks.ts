@@ -54,33 +54,21 @@ export async function groupedChunks(options: esbuild.BuildOptions): Promise<esbu
   };
 }
 
-/** Check files get their own copy of zod, without the half that only the servers use. */
-export const ownZodForChecks: esbuild.Plugin = {
-  name: "own zod for checks",
-  setup(build) {
-    const namespace = "checks";
-    build.onResolve({ filter: /^zod|^\.\.?\/.*\.js$/ }, async (found) => {
-      const { path, importer, kind, resolveDir } = found;
-      const isOwn = found.namespace === namespace ||
-        path.startsWith("zod") && /[\\/]src[\\/]checks[\\/]/.test(importer);
-      return isOwn ? { ...await build.resolve(path, { kind, resolveDir }), namespace } : undefined;
-    });
-    build.onLoad({ filter: /./, namespace }, ({ path }) => ({
-      contents: Deno.readTextFileSync(path),
-      resolveDir: dirname(path),
-    }));
-  },
-};
-
-/** Marks the constants of js-yaml as free of side effects, so that its writer and schemas drop out. */
+/**
+ * Marks the constants of js-yaml as free of side effects, so that its writer and schemas drop out.
+ * Its table of escapes is looked up on use: filling it would start V8's optimiser.
+ */
 export const parserOfJsYaml: esbuild.Plugin = {
   name: "parser of js-yaml",
   setup(build) {
     build.onLoad({ filter: /js-yaml\.mjs$/ }, ({ path }) => ({
-      contents: Deno.readTextFileSync(path).replace(
-        /^var ([\w$]+) = ([a-zA-Z`{][^]*?);\n(?=[^\s})\]])/gm,
-        "var $1 = /* @__PURE__ */ (() => ($2))();\n",
-      ),
+      contents: Deno.readTextFileSync(path)
+        .replace(/^var simpleEscapeCheck = [^]*?\n}\n/m, "")
+        .replace(/simpleEscape(?:Check|Map)\[(\w+)\]/g, "simpleEscapeSequence($1)")
+        .replace(
+          /^var ([\w$]+) = ([a-zA-Z`{][^]*?);\n(?=[^\s})\]])/gm,
+          "var $1 = /* @__PURE__ */ (() => ($2))();\n",
+        ),
     }));
   },
 };

@@ -6,7 +6,7 @@ import { oneLine } from "./terminal.ts";
 import { readYamlTree, SpeltNumber, type YamlNode, type YamlOptions } from "./yaml-tree.ts";
 
 export type Path = readonly PropertyKey[];
-type Issue = z.core.$ZodIssue;
+export type Issue = z.core.$ZodIssue;
 
 const MAX_FAULTS_SHOWN = 20;
 const KINDS: Record<string, string> = {
@@ -57,14 +57,15 @@ export class YamlFile {
     throw new UsageError(lines.join("\n"), "bad_file");
   }
 
-  /** `value`, which stands at `path`, as the schema reads it; or undefined, with faults recorded. */
-  check<T>(schema: z.ZodMiniType<T>, value: unknown = this.value, path: Path = []): T | undefined {
-    const result = schema.safeParse(value, { error: wordIssue });
+  /** The file as the schema reads it; or undefined, with faults recorded. */
+  check<T>(schema: z.ZodMiniType<T>): T | undefined {
+    const result = schema.safeParse(this.value, { error: wordIssue });
     if (result.success) return result.data;
-    for (const issue of result.error.issues) this.#report(issue, path);
+    for (const issue of result.error.issues) this.report(issue, []);
   }
 
-  #report(issue: Issue, base: Path): void {
+  /** Records the fault that an issue with the value at `base` stands for. */
+  report(issue: Issue, base: Path): void {
     const path = [...base, ...issue.path];
     if (issue.code === "unrecognized_keys") {
       const known = issue.message.split(", ");
@@ -83,7 +84,7 @@ export class YamlFile {
     let { message } = issue;
     if (issue.code === "invalid_union" && issue.errors.length > 0) {
       const ofRightKind = issue.errors.find((issues) => !issues.some(isWrongKind));
-      if (ofRightKind) return ofRightKind.forEach((inner) => this.#report(inner, path));
+      if (ofRightKind) return ofRightKind.forEach((inner) => this.report(inner, path));
       const kinds = new Set(issue.errors.map(([first]) => first.message.replace("must be ", "")));
       message = `must be ${[...kinds].join(", or ")}`;
     }

@@ -1,6 +1,7 @@
 /** `min` and `max`, both inclusive. */
 import type { Validation } from "./check-type.ts";
-import { number, optional } from "./fields.ts";
+import { number } from "./fields.ts";
+import { optional } from "./shapes.ts";
 
 export interface Bounds {
   min?: number;

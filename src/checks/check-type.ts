@@ -1,7 +1,7 @@
 /** A check type is `types/NAME.ts`, whose default export comes from `checkType()`. */
-import type * as z from "zod/mini";
 import type { Path } from "../base/yaml-file.ts";
 import type { Outcome, RunHost } from "../effects/program.ts";
+import type { Shape, Values } from "./shapes.ts";
 
 /** One thing that was compared. An attempt passes when it has findings, and all of them passed. */
 export interface Finding {
@@ -46,8 +46,8 @@ export interface Validation {
 export interface CheckType<Settings = Record<string, unknown>> {
   /** One sentence, which editors show. */
   description: string;
-  /** Its own keys, mostly from `fields.ts`. What they give must be plain JSON. */
-  fields: z.core.$ZodShape;
+  /** Its own keys, from `fields.ts` and `shapes.ts`. What they give must be plain JSON. */
+  fields: Shape;
   /** The limit of an attempt when the check sets none: 30 s, or with null the file's alone. */
   timeoutMs?: number | null;
   /** A gate takes no retries or severity, and holds back all that follows. */
@@ -67,8 +67,8 @@ export interface CheckType<Settings = Record<string, unknown>> {
   run(settings: Settings, attempt: Attempt): Promise<Finding[]>;
 }
 
-export function checkType<Shape extends z.core.$ZodShape>(
-  definition: CheckType<z.output<z.ZodMiniObject<Shape, z.core.$strict>>> & { fields: Shape },
+export function checkType<Fields extends Shape>(
+  definition: CheckType<Values<Fields>> & { fields: Fields },
 ): CheckType {
   return definition as unknown as CheckType;
 }

@@ -1,26 +1,24 @@
 /** How the HTTP-based types reach a server, and as whom. */
-import * as z from "zod/mini";
 import { type Followed, sendHttp } from "../effects/http/send.ts";
 import type { HttpRequest, HttpResponse } from "../effects/http/types.ts";
 import type { Attempt, Validation } from "./check-type.ts";
-import { anyText, flag, optional, text, textMap, whenUsed } from "./fields.ts";
+import { anyText, flag, text, textMap } from "./fields.ts";
+import { byType, either, mapping, optional, type Values } from "./shapes.ts";
 
-const auth = whenUsed(() => {
-  const credential = z.union([text, z.strictObject({ env: text })]);
-  return z.discriminatedUnion("type", [
-    z.strictObject({ type: z.literal("bearer"), token: credential }),
-    z.strictObject({ type: z.literal("basic"), username: anyText, password: credential }),
-    z.strictObject({ type: z.literal("token_file"), path: text }),
-    z.strictObject({ type: z.literal("sigv4"), service: text, region: text }),
-    z.strictObject({
-      type: z.literal("oauth2"),
-      token_url: text,
-      client_id: text,
-      client_secret: credential,
-      scope: z.optional(text),
-      audience: z.optional(text),
-    }),
-  ]);
+const credential = either(text, mapping({ env: text }));
+
+const auth = byType({
+  bearer: { token: credential },
+  basic: { username: anyText, password: credential },
+  token_file: { path: text },
+  sigv4: { service: text, region: text },
+  oauth2: {
+    token_url: text,
+    client_id: text,
+    client_secret: credential,
+    scope: optional(text),
+    audience: optional(text),
+  },
 });
 
 export const caFile = optional(text, "A PEM file of authorities to trust, besides the system's.");
@@ -35,7 +33,7 @@ export const connectionFields = {
   insecure: optional(flag, "Accepts any server certificate."),
 };
 
-type Connection = z.output<z.ZodMiniObject<typeof connectionFields, z.core.$strict>>;
+type Connection = Values<typeof connectionFields>;
 
 export function validateConnection(settings: Connection, validation: Validation): void {
   for (const key of ["ca_file", "client_cert_file", "client_key_file"] as const) {

@@ -4,7 +4,8 @@ import { messageOf } from "../base/errors.ts";
 import type { Path } from "../base/yaml-file.ts";
 import type { Finding, Validation } from "./check-type.ts";
 import { compare, parseComparison, parseJson } from "./comparison.ts";
-import { oneOrMore, optional, text } from "./fields.ts";
+import { oneOrMore, text } from "./fields.ts";
+import { optional } from "./shapes.ts";
 
 export const substrings = optional(oneOrMore(text), "Text that it must contain.");
 

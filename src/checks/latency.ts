@@ -1,6 +1,7 @@
 import { formatDuration } from "../base/duration.ts";
 import type { Finding } from "./check-type.ts";
-import { optional, timeLimit } from "./fields.ts";
+import { timeLimit } from "./fields.ts";
+import { optional } from "./shapes.ts";
 
 export const latency = optional(timeLimit, "The longest that the answer may take.");
 

@@ -1,17 +1,16 @@
 /** One check file, from text to its validated form. */
-import type * as z from "zod/mini";
 import { absolute } from "../store/folders.ts";
 import { readTextAsset } from "../base/assets.ts";
 import { didYouMean } from "../base/suggest.ts";
-import { type Path, YamlFile } from "../base/yaml-file.ts";
+import { type Issue, type Path, YamlFile } from "../base/yaml-file.ts";
 import { type CheckType, loadCheckType, type Validation } from "./check-type.ts";
-import { DEFAULTS, EXTENSION_KEY, fileSchema, schemaFor } from "./file-schema.ts";
+import { type CheckKeys, checkSchema, DEFAULTS, EXTENSION_KEY, fileSchema } from "./file-schema.ts";
 import { validateNeeds } from "./needs.ts";
 import type { CheckSpec, FileSpec } from "./spec.ts";
 import { isMapping, type Variables } from "./variables.ts";
+import type { Field } from "./shapes.ts";
 
 type Pacing = { retries?: number; backoff?: number };
-type Expect = z.ZodMiniOptional<z.ZodMiniObject>;
 
 export async function readCheckFile(
   text: string,
@@ -21,7 +20,7 @@ export async function readCheckFile(
   const file = new YamlFile(text, name, { keepSpelling: true });
   const expanded = expandFile(file, variables);
   file.throwFaults();
-  const settings = file.check(fileSchema, expanded);
+  const settings = readField(file, fileSchema, expanded, []);
   const entries = isMapping(expanded) && Array.isArray(expanded.checks) ? expanded.checks : [];
   const types = new Map<unknown, CheckType | undefined>();
   const checks: CheckSpec[] = [];
@@ -47,6 +46,21 @@ export async function readCheckFile(
   file.throwFaults();
   const { timeout = DEFAULTS.timeoutMs, parallel = 1 } = settings!;
   return { name, timeoutMs: timeout, parallel, checks };
+}
+
+/** `value`, which stands at `path`, as the field reads it; or undefined, with faults recorded. */
+function readField<T>(file: YamlFile, field: Field<T>, value: unknown, path: Path): T | undefined {
+  const issues: Issue[] = [];
+  const read = field.read(value, [], issues);
+  for (const issue of issues) file.report(issue, path);
+  return issues.length === 0 ? read : undefined;
+}
+
+const schemas = new Map<CheckType, Field<CheckKeys>>();
+
+function schemaOf(type: CheckType): Field<CheckKeys> {
+  if (!schemas.has(type)) schemas.set(type, checkSchema(type));
+  return schemas.get(type)!;
 }
 
 function expandFile(file: YamlFile, variables: Variables): unknown {
@@ -98,7 +112,7 @@ async function readCheck(
   pacing: Pacing,
 ): Promise<CheckSpec | undefined> {
   const given = withoutStrays(file, path, entry, type);
-  const keys = file.check(schemaFor(type, given), given, path);
+  const keys = readField(file, schemaOf(type), given, path);
   if (!keys) return undefined;
   const settings: Record<string, unknown> = {};
   for (const key in keys) if (key in type.fields) settings[key] = keys[key];
@@ -129,7 +143,7 @@ function withoutStrays(
   entry: Record<string, unknown>,
   type: CheckType,
 ): Record<string, unknown> {
-  const expectations = (type.fields.expect as Expect | undefined)?.def.innerType.shape ?? {};
+  const expectations = type.fields.expect?.shape ?? {};
   const kept: Record<string, unknown> = {};
   let isAfterBareExpect = false;
   for (const [key, value] of Object.entries(entry)) {

@@ -58,7 +58,13 @@ Deno.test("the schema for editors is current, takes the gates and refuses slips"
   const check = { name: "a", type: "http", url: "${URL}" };
   assert.ok(accepts({ checks: [check] }));
   for (
-    const slip of [{ url: undefined }, { type: "htpp" }, { expect: { staus: 1 } }, { retries: -1 }]
+    const slip of [
+      { url: undefined },
+      { type: "htpp" },
+      { expect: { staus: 1 } },
+      { retries: -1 },
+      { expect: { status: {} } },
+    ]
   ) {
     assert.ok(!accepts({ checks: [{ ...check, ...slip }] }), JSON.stringify(slip));
   }

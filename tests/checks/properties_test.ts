@@ -1,9 +1,12 @@
 import assert from "node:assert/strict";
+import { Ajv } from "ajv";
 import fc from "fast-check";
 import { stringify } from "yaml";
 import { UsageError } from "../../src/base/errors.ts";
 import { YamlFile } from "../../src/base/yaml-file.ts";
+import { loadCheckType } from "../../src/checks/check-type.ts";
 import { compare, parseComparison } from "../../src/checks/comparison.ts";
+import { checkSchema } from "../../src/checks/file-schema.ts";
 import { schedule } from "../../src/checks/schedule.ts";
 import { THOROUGH } from "../support/needs.ts";
 
@@ -37,6 +40,37 @@ Deno.test("any text is read, or refused at a line and column", () => {
     }),
     { ...RUNS, numRuns: RUNS.numRuns * 10 },
   );
+});
+
+Deno.test("a check that is read without a fault has only its keys, and editors accept it", async () => {
+  const field = checkSchema(await loadCheckType("http"));
+  const editorsAccept = new Ajv({ allowUnionTypes: true }).compile(field.schema);
+  const word = fc.constantFrom("bearer", "warn", "2xx", "5s", "", 200, 1, null);
+  const keys = ["type", "token", "env", "status", "headers", "contains", "toString"];
+  const { value } = fc.letrec((tie) => ({
+    value: fc.oneof(
+      { maxDepth: 3 },
+      word,
+      fc.array(tie("value"), { maxLength: 2 }),
+      fc.dictionary(fc.constantFrom(...keys), tie("value"), { maxKeys: 2, noNullPrototype: true }),
+    ),
+  }));
+  const key = fc.constantFrom("auth", "expect", "body", "headers", "needs", "severity", "toString");
+  const outcomes = new Set();
+  fc.assert(
+    fc.property(key, value, (key, value) => {
+      const check = { name: "a", type: "http", url: "http://a/", [key]: value };
+      const issues = [];
+      const read = field.read(check, [], issues);
+      outcomes.add(issues.length === 0);
+      for (const issue of issues) assert.equal(issue.path[0] ?? issue.keys[0], key);
+      if (issues.length > 0) return;
+      assert.deepEqual(Object.keys(read).sort(), Object.keys(check).sort());
+      assert.ok(editorsAccept(check), JSON.stringify(check));
+    }),
+    RUNS,
+  );
+  assert.equal(outcomes.size, 2);
 });
 
 Deno.test("a value equals itself at any path, and a missing path fails under every operator", () => {

@@ -180,3 +180,11 @@ Deno.test("a report that cannot be written is refused before anything runs", asy
   assert.deepEqual([code, stdout], [2, ""]);
   assert.match(stderr, /--report: cannot write .*r\.tap/);
 });
+
+Deno.test("a double-quoted name has YAML's escapes", async () => {
+  using space = new Workspace({
+    "c.yaml": flow(String.raw`name: "\"\\\/\ \x41\_", type: file, path: .`),
+  });
+  const { json } = await space.run(["c.yaml"]);
+  assert.equal(json.checks[0].name, '"\\/ A\u00a0');
+});

@@ -1,16 +1,14 @@
-import * as z from "zod/mini";
 import { SpeltNumber } from "../../base/yaml-tree.ts";
 import { checkType } from "../check-type.ts";
-import { optional, text, timeLimit } from "../fields.ts";
+import { text, timeLimit } from "../fields.ts";
+import { anything, converted, mapOf, optional } from "../shapes.ts";
 
 const MAX_NAMES_SHOWN = 50;
 
-const context = z.pipe(
-  z.record(z.string(), z.unknown()),
-  // The approver of version 1.10 must not be shown 1.1.
-  z.transform((value) =>
-    JSON.stringify(value, (_key, part) => part instanceof SpeltNumber ? part.text : part)
-  ),
+// The approver of version 1.10 must not be shown 1.1.
+const context = converted(
+  mapOf(anything),
+  (value) => JSON.stringify(value, (_key, part) => part instanceof SpeltNumber ? part.text : part),
 );
 
 export default checkType({

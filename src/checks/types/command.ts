@@ -1,13 +1,13 @@
-import * as z from "zod/mini";
 import { toText } from "../../base/bytes.ts";
 import type { ShellResult } from "../../effects/families/shell.ts";
 import { checkType } from "../check-type.ts";
 import { contentFields, examineContent, substrings, validateContent } from "../content.ts";
-import { anyText, oneOrMore, optional, required, text, textMap, whole } from "../fields.ts";
+import { anyText, oneOrMore, text, textMap, whole } from "../fields.ts";
+import { either, listOf, mapping, optional, required } from "../shapes.ts";
 
 const VARIABLES = { status: "int", stdout: "string", stderr: "string", json: "dyn" };
 
-const command = z.union([text, z.array(anyText).check(z.minLength(1))]);
+const command = either(text, listOf(anyText, { mayBeEmpty: false }));
 
 export default checkType({
   description: "Runs a command and examines its exit status and output.",
@@ -16,7 +16,7 @@ export default checkType({
     cwd: optional(text, "The folder to run it in."),
     env: optional(textMap, "Variables to add."),
     stdin: optional(anyText, "Its input."),
-    expect: z.optional(z.strictObject({
+    expect: optional(mapping({
       status: optional(oneOrMore(whole(0, 255)), "The exit status, or a list. 0 by default."),
       stdout: substrings,
       stderr: substrings,

@@ -1,8 +1,8 @@
-import * as z from "zod/mini";
 import { type DnsResult, type Endpoint, RECORD_TYPES } from "../../effects/net/requests.ts";
 import { checkType } from "../check-type.ts";
-import { host, oneOrMore, optional, readWhole, scalar, text, whole } from "../fields.ts";
+import { host, oneOrMore, readWhole, scalar, text, whole } from "../fields.ts";
 import { examineLatency, latency } from "../latency.ts";
+import { mapping, optional } from "../shapes.ts";
 
 const record = scalar(
   `one of ${RECORD_TYPES.join(", ")}`,
@@ -27,7 +27,7 @@ export default checkType({
     host,
     record: optional(record, "By default, the addresses that any program would get."),
     server: optional(server, "The name server to ask, in place of the system's."),
-    expect: z.optional(z.strictObject({
+    expect: optional(mapping({
       contains: optional(oneOrMore(text), "Records that must be among the answers."),
       equals: optional(oneOrMore(text), "All of the answers, in any order."),
       min_records: optional(whole(1, 10_000), "1 by default."),

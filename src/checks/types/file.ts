@@ -1,4 +1,3 @@
-import * as z from "zod/mini";
 import { type Data, toBytes } from "../../base/bytes.ts";
 import { formatDuration } from "../../base/duration.ts";
 import { messageOf } from "../../base/errors.ts";
@@ -6,7 +5,8 @@ import { decodeText } from "../../base/text-file.ts";
 import { describeBounds, isWithin } from "../bounds.ts";
 import { type Attempt, checkType, type Finding } from "../check-type.ts";
 import { contentFields, examineContent, substrings, validateContent } from "../content.ts";
-import { flag, optional, required, text, timeLimit, whole } from "../fields.ts";
+import { flag, text, timeLimit, whole } from "../fields.ts";
+import { mapping, oneOf, optional, required } from "../shapes.ts";
 
 const VARIABLES = { text: "string", size: "int", json: "dyn" };
 /** How far a file server's clock may be ahead. A file dated later would stay young for ever. */
@@ -26,9 +26,9 @@ export default checkType({
   description: "Examines a file or a folder, which must exist unless the check says otherwise.",
   fields: {
     path: required(text, "Relative to the working folder."),
-    expect: z.optional(z.strictObject({
+    expect: optional(mapping({
       exists: optional(flag, "With false, nothing may be there."),
-      kind: optional(z.enum(["file", "directory"]), "Either by default."),
+      kind: optional(oneOf("file", "directory"), "Either by default."),
       min_size: optional(bytes, "In bytes."),
       max_size: optional(bytes, "In bytes."),
       max_age: optional(timeLimit, "The longest since it was modified."),

@@ -1,6 +1,7 @@
 import { EffectError } from "../../base/errors.ts";
 import { checkType, type Finding } from "../check-type.ts";
-import { duration, oneOrMore, optional, text, whole } from "../fields.ts";
+import { duration, oneOrMore, text, whole } from "../fields.ts";
+import { optional } from "../shapes.ts";
 
 /** The `fleet` module does the work, so a check and `evidence fleet health` always agree. */
 const OBSERVE = `

@@ -1,4 +1,3 @@
-import * as z from "zod/mini";
 import { toText } from "../../base/bytes.ts";
 import { checkType, type Finding } from "../check-type.ts";
 import { connectionFields, send, validateConnection } from "../connection.ts";
@@ -10,19 +9,20 @@ import {
   tryOut,
   validateContent,
 } from "../content.ts";
-import {
-  anyText,
-  httpUrl,
-  oneOrMore,
-  optional,
-  required,
-  scalar,
-  text,
-  toJsonText,
-  whenUsed,
-} from "../fields.ts";
+import { anyText, httpUrl, oneOrMore, scalar, text, toJsonText } from "../fields.ts";
 import { examineLatency, latency } from "../latency.ts";
 import { isSecretName, NOT_SHOWN } from "../quoting.ts";
+import {
+  anything,
+  converted,
+  either,
+  listOf,
+  mapOf,
+  mapping,
+  optional,
+  required,
+  type ValueOf,
+} from "../shapes.ts";
 
 const VARIABLES = {
   status: "int",
@@ -58,25 +58,15 @@ const method = scalar(
   { type: "string", examples: METHODS },
 );
 
-const body = whenUsed(() =>
-  z.union([
-    z.pipe(anyText, z.transform((text: string) => ({ text, isJson: false }))),
-    z.pipe(
-      z.union([z.array(z.unknown()), z.record(z.string(), z.unknown())]),
-      z.transform((value) => ({ text: toJsonText(value), isJson: true })),
-    ),
-  ])
+const body = either(
+  converted(anyText, (text) => ({ text, isJson: false })),
+  converted(
+    either(listOf(anything), mapOf(anything)),
+    (value) => ({ text: toJsonText(value), isJson: true }),
+  ),
 );
 
-const wantedHeaders = whenUsed(() =>
-  z.record(
-    z.string(),
-    z.union([
-      text,
-      z.strictObject({ contains: z.optional(text), regex: z.optional(text) }),
-    ]),
-  )
-);
+const wantedHeader = either(text, mapping({ contains: optional(text), regex: optional(text) }));
 
 export default checkType({
   description: "Sends an HTTP request and examines the response.",
@@ -85,11 +75,11 @@ export default checkType({
     method: optional(method, "GET by default."),
     body: optional(body, "Text, or a mapping or list to send as JSON."),
     ...connectionFields,
-    expect: z.optional(z.strictObject({
+    expect: optional(mapping({
       status: optional(oneOrMore(status), "200, 2xx, 200-204 or a list. 2xx by default."),
       body: substrings,
       ...contentFields,
-      headers: optional(wantedHeaders, "Values by name, or {contains} or {regex}."),
+      headers: optional(mapOf(wantedHeader), "Values by name, or {contains} or {regex}."),
       latency,
     })),
   },
@@ -152,7 +142,7 @@ function afterRedirect(url: string): string {
 
 async function examineHeader(
   name: string,
-  wanted: z.output<typeof wantedHeaders>[string],
+  wanted: ValueOf<typeof wantedHeader>,
   headers: Record<string, string>,
 ): Promise<Finding> {
   const { equals, contains, regex } = typeof wanted === "string"

@@ -1,7 +1,8 @@
 import { EffectError } from "../../base/errors.ts";
 import { checkType } from "../check-type.ts";
 import { caFile } from "../connection.ts";
-import { duration, flag, httpUrl, optional, required, text } from "../fields.ts";
+import { duration, flag, httpUrl, text } from "../fields.ts";
+import { optional, required } from "../shapes.ts";
 
 const DEFAULT_WAIT_MS = 60_000;
 

@@ -3,7 +3,8 @@ import { toText } from "../../base/bytes.ts";
 import { boundFields, type Bounds, describeBounds, isWithin, validateBounds } from "../bounds.ts";
 import { checkType, type Finding } from "../check-type.ts";
 import { connectionFields, send, validateConnection } from "../connection.ts";
-import { flag, httpUrl, optional, required, text } from "../fields.ts";
+import { flag, httpUrl, text } from "../fields.ts";
+import { mapping, optional, required } from "../shapes.ts";
 
 const point = z.tuple([z.number(), z.string()]);
 const metric = z.record(z.string(), z.string());
@@ -38,7 +39,7 @@ export default checkType({
     url: required(httpUrl, "The server, without /api/v1/query."),
     query: required(text, "PromQL."),
     ...connectionFields,
-    expect: z.optional(z.strictObject({
+    expect: optional(mapping({
       ...boundFields,
       allow_empty: optional(flag, "Passes when there are no series."),
       allow_nan: optional(flag, "Passes a series whose value is NaN."),

@@ -1,14 +1,14 @@
-import * as z from "zod/mini";
 import { EffectError } from "../../base/errors.ts";
 import { readTextFile } from "../../base/text-file.ts";
 import { checkType } from "../check-type.ts";
-import { anyText, optional, required, text, textMap } from "../fields.ts";
+import { anyText, text, textMap } from "../fields.ts";
+import { listOf, optional, required } from "../shapes.ts";
 
 export default checkType({
   description: "Runs a Lua or TypeScript file, which fails by raising or by returning false.",
   fields: {
     file: required(text, "Looked for beside the check file, then in the working folder."),
-    args: optional(z.array(anyText), "The script's arguments."),
+    args: optional(listOf(anyText), "The script's arguments."),
     env: optional(textMap, "Variables that win over the process's own."),
   },
   timeoutMs: null,

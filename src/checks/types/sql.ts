@@ -1,4 +1,3 @@
-import * as z from "zod/mini";
 import { toText } from "../../base/bytes.ts";
 import { EffectError } from "../../base/errors.ts";
 import { rawJson } from "../../base/wire.ts";
@@ -7,8 +6,9 @@ import { mayOnlyRead } from "../../effects/db/sql.ts";
 import { boundFields, type Bounds, describeBounds, isWithin, validateBounds } from "../bounds.ts";
 import { checkType, type Finding } from "../check-type.ts";
 import { examineContent, structureFields, validateContent } from "../content.ts";
-import { anyText, optional, readNumber, required, scalar, text, whole } from "../fields.ts";
+import { anyText, readNumber, scalar, text, whole } from "../fields.ts";
 import { isSecretName, NOT_SHOWN } from "../quoting.ts";
+import { converted, either, leaf, listOf, mapping, optional, required } from "../shapes.ts";
 
 const VARIABLES = { json: "dyn" };
 
@@ -19,20 +19,25 @@ const url = scalar(
 );
 
 const count = whole(0, Number.MAX_SAFE_INTEGER);
-const rows = z.union([
-  z.pipe(count, z.transform((exactly: number): Bounds => ({ min: exactly, max: exactly }))),
-  z.strictObject({ min: z.optional(count), max: z.optional(count) }),
-]);
+const rows = either(
+  converted(count, (exactly): Bounds => ({ min: exactly, max: exactly })),
+  mapping({ min: optional(count), max: optional(count) }),
+);
 
-const parameter = z.union([z.null(), z.boolean(), z.number(), anyText]);
+const notText = leaf(
+  "null, true, false or a number",
+  (value) =>
+    value === null || typeof value === "boolean" || Number.isFinite(value) ? value : undefined,
+  { type: ["null", "boolean", "number"] },
+);
 
 export default checkType({
   description: "Runs a read-only SQL query, which must give a row unless the check says otherwise.",
   fields: {
     url: required(url, "PostgreSQL, MySQL or SQLite."),
     query: required(text, "One statement."),
-    params: optional(z.array(parameter), "Values for its placeholders."),
-    expect: z.optional(z.strictObject({
+    params: optional(listOf(either(notText, anyText)), "Values for its placeholders."),
+    expect: optional(mapping({
       rows: optional(rows, "How many: a number, or {min, max}. At least 1 by default."),
       value: optional(anyText, "What the first column of every row must be."),
       ...boundFields,

@@ -1,12 +1,12 @@
-import * as z from "zod/mini";
 import type { TcpResult } from "../../effects/net/requests.ts";
 import { checkType } from "../check-type.ts";
 import { host, port } from "../fields.ts";
 import { examineLatency, latency } from "../latency.ts";
+import { mapping, optional } from "../shapes.ts";
 
 export default checkType({
   description: "Opens a TCP connection.",
-  fields: { host, port, expect: z.optional(z.strictObject({ latency })) },
+  fields: { host, port, expect: optional(mapping({ latency })) },
 
   async run({ host, port, expect }, attempt) {
     const { address, elapsed_ms } = await attempt.call<TcpResult>("net.tcp", { host, port });

@@ -1,8 +1,8 @@
-import * as z from "zod/mini";
 import type { TlsResult } from "../../effects/net/requests.ts";
 import { checkType, type Finding } from "../check-type.ts";
 import { caFile } from "../connection.ts";
-import { host, optional, port, text, whole } from "../fields.ts";
+import { host, port, text, whole } from "../fields.ts";
+import { mapping, optional } from "../shapes.ts";
 
 const DAY_MS = 86_400_000;
 
@@ -13,7 +13,7 @@ export default checkType({
     port: optional(port, "443 by default."),
     server_name: optional(host, "The name that the certificate must have. The host by default."),
     ca_file: caFile,
-    expect: z.optional(z.strictObject({
+    expect: optional(mapping({
       min_days: optional(whole(0, 36_500), "The days that every certificate must have left."),
       issuer: optional(text, "Text that the issuer's name must contain."),
     })),
