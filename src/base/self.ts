@@ -4,8 +4,9 @@ const V8_FLAGS = [
   "--max-semi-space-size=8",
   // Deno's code cache holds only what V8 compiled at once, so V8 is made to compile all of it.
   "--no-lazy",
-  // Loops that run only at start-up are not worth compiling to machine code.
-  "--baseline-batch-compilation-threshold=40000",
+  // Loops and patterns that run only at start-up are not worth compiling to machine code.
+  "--baseline-batch-compilation-threshold=120000",
+  "--regexp-tier-up-ticks=100",
   "--invocation-count-for-maglev-osr=400",
   // Most runs end within a thousand effects, which repay the quick optimiser and not the slow one.
   "--invocation-count-for-maglev=200",
