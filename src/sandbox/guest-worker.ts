@@ -1,4 +1,6 @@
 /** A script's worker, as the host holds it. What it sends waits until something listens. */
+import { afterMicrotasks } from "../base/event-loop.ts";
+import { handoffMemory, Receiver, Sender } from "./handoff.ts";
 import { languageOf, takeWorker } from "./language.ts";
 import {
   ANSWER,
@@ -10,13 +12,19 @@ import {
 
 type Code = Pick<GuestStart, "name" | "path" | "source" | "args"> & { input?: string | null };
 
+/** How long the host stands by for the next move of a script that waits for nothing else. */
+const STAND_BY_MS = 1;
+
 export class Guest {
   readonly #worker: Worker;
   readonly #answers = new SharedArrayBuffer(ANSWER.headerBytes + ANSWER.pieceBytes);
+  readonly #sender: Sender<Delivery[]>;
+  readonly #receiver: Receiver<GuestMessage[]>;
   readonly #unheard: GuestMessage[] = [];
   #listener: ((message: GuestMessage) => void) | undefined;
   #unsent: Uint8Array = new Uint8Array(0);
   #batch: Delivery[] = [];
+  #unanswered = 0;
   #stopped = false;
 
   constructor(
@@ -27,7 +35,11 @@ export class Guest {
     const { name, path, source, args, input = null } = code;
     const language = languageOf(path)!;
     this.#worker = takeWorker(language, { path, source });
-    this.#worker.onmessage = ({ data }: MessageEvent<GuestMessage[]>) => this.#receive(data);
+    const [toHost, toGuest] = [handoffMemory(), handoffMemory()];
+    this.#sender = new Sender(toGuest, (batch) => this.#worker.postMessage(batch));
+    this.#receiver = new Receiver(toHost);
+    this.#receiver.open();
+    this.#worker.onmessage = ({ data }) => this.#receive(this.#receiver.withPosted(data));
     this.#worker.onerror = (event) => {
       event.preventDefault();
       this.#receive([["failed", { error: `${name}: ${event.message}`, code: "script_error" }]]);
@@ -44,6 +56,8 @@ export class Guest {
       clock,
       offers,
       answers,
+      toHost,
+      toGuest,
     };
     this.#worker.postMessage(start);
   }
@@ -52,22 +66,33 @@ export class Guest {
     this.#listener = listener;
     this.#raise(ANSWER.listening);
     this.#receive(this.#unheard.splice(0));
+    this.#receive(this.#receiver.take(STAND_BY_MS));
   }
 
-  #receive(messages: GuestMessage[]): void {
+  #receive(messages: GuestMessage[] = []): void {
     for (const message of messages) {
       if (this.#stopped) return;
-      if (this.#listener) this.#listener(message);
-      else this.#unheard.push(message);
+      if (!this.#listener) this.#unheard.push(message);
+      else {
+        if (message[0] === "call" && !message[4]) this.#unanswered++;
+        this.#listener(message);
+      }
     }
   }
 
   deliver(id: number, result: string): void {
+    this.#unanswered--;
     if (this.#batch.push([id, result]) > 1) return;
     queueMicrotask(() => {
-      if (!this.#stopped) this.#worker.postMessage(this.#batch);
+      if (this.#unanswered === 0) this.#standBy();
+      if (!this.#stopped) this.#sender.send(this.#batch);
       this.#batch = [];
     });
+  }
+
+  #standBy(): void {
+    this.#receiver.open();
+    afterMicrotasks(() => this.#receive(this.#receiver.take(this.#stopped ? 0 : STAND_BY_MS)));
   }
 
   /** Answers a blocking call. The guest asks for each further piece. */

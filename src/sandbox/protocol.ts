@@ -15,6 +15,9 @@ export interface GuestStart {
   offers: Offer[];
   /** Where the host writes the answers to blocking calls. */
   answers: SharedArrayBuffer;
+  /** See `handoff.ts`. */
+  toHost: SharedArrayBuffer;
+  toGuest: SharedArrayBuffer;
 }
 
 /** After its `Preview` or Lua's interpreter, and its `GuestStart`, a worker gets batches of these. */

@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { handoffMemory } from "../../src/sandbox/handoff.ts";
 import { ANSWER } from "../../src/sandbox/protocol.ts";
 
 const GUEST = `import { ask, connect } from "${
@@ -19,7 +20,7 @@ Deno.test("a blocked script waits for its answer, however often it is woken", as
     isAnswered = true;
     answered.resolve(bytes);
   };
-  worker.postMessage({ answers, clock: [] });
+  worker.postMessage({ answers, clock: [], toHost: handoffMemory(), toGuest: handoffMemory() });
   // A wake-up with no answer is what the host's last one looks like when it comes late.
   for (let woken = 0; woken < 2 && !isAnswered; await new Promise((go) => setTimeout(go, 5))) {
     woken += Atomics.notify(header, ANSWER.ready);

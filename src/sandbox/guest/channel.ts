@@ -7,6 +7,7 @@ import { type Bytes, toBytes, toText } from "../../base/bytes.ts";
 import { EffectError } from "../../base/errors.ts";
 import { afterMicrotasks } from "../../base/event-loop.ts";
 import { decodeWire, encodeWire } from "../../base/wire.ts";
+import { Receiver, Sender } from "../handoff.ts";
 import {
   ANSWER,
   type Delivery,
@@ -29,6 +30,11 @@ const { wait, store } = Atomics;
 /** Output after which the script waits for the host to catch up, so a flood stays flat in memory. */
 const OUTPUT_WINDOW = 64 * 1024;
 
+/** How long an idle script stands by for a result, before it leaves the wait to its event loop. */
+const STAND_BY_MS = 5;
+
+let sender: Pick<Sender<GuestMessage[]>, "send"> = { send: post };
+let receiver: Receiver<Delivery[]>;
 const pending = new Map<number, (result: string) => void>();
 const timers = new Set<number>();
 const inBackground = new Set<number>();
@@ -58,10 +64,12 @@ export function connect(onIdle: IdleListener): Promise<GuestStart> {
   return new Promise((resolve) => {
     scope.onmessage = ({ data }) => {
       if (started) {
-        inbox.push(data);
+        inbox.push(receiver.withPosted(data));
         return schedule();
       }
       started = data;
+      sender = new Sender(started.toHost, post);
+      receiver = new Receiver(started.toGuest);
       startClock(started.clock, waitUntilHeard);
       resolve(started);
       schedule();
@@ -89,8 +97,12 @@ function step(): void {
   }
   if (inbox.length === 0) {
     whenIdle(pending.size - inBackground.size, timers.size);
-    if (!scheduled && !finished) send(["idle", applied]);
-    return;
+    if (scheduled || finished) return;
+    receiver.open();
+    send(["idle", applied]);
+    const handed = receiver.take(STAND_BY_MS);
+    if (!handed) return;
+    inbox.push(handed);
   }
   const [id, result] = inbox[0][position++];
   if (position === inbox[0].length) {
@@ -119,7 +131,7 @@ function send(message: GuestMessage): void {
 function flush(): void {
   const readings = takeClockReadings();
   if (readings.length > 0) outbox.unshift(["clock", readings]);
-  if (!finished) post(outbox);
+  if (!finished) sender.send(outbox);
   outbox = [];
 }
 
