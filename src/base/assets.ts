@@ -2,19 +2,20 @@
  * Files that ship beside the code. The bundle holds `main.js`, `chunks/`, `workers/LANGUAGE.js` and
  * `assets/` (guest libraries, the standard library, and whatever the repository's `assets/` has).
  */
-function bundleUrl(path: string): URL {
-  const inChunk = /\/chunks\/[^/]+$/.test(import.meta.url);
-  const inSource = import.meta.url.endsWith(".ts");
-  return new URL((inSource ? "../../dist/" : inChunk ? "../" : "./") + path, import.meta.url);
+// In the bundle this code is part of `main.js`.
+const BUNDLE = import.meta.url.endsWith(".ts") ? "../../dist" : ".";
+
+function assetPath(name: string): string {
+  return `${import.meta.dirname}/${BUNDLE}/assets/${name}`;
 }
 
-export function workerUrl(language: string): URL {
-  return bundleUrl(`workers/${language}.js`);
+export function workerUrl(language: string): string {
+  return import.meta.resolve(`${BUNDLE}/workers/${language}.js`);
 }
 
 /** An asset that a worker can be sent without a copy. */
 export function readSharedAsset(name: string): Uint8Array {
-  using file = Deno.openSync(bundleUrl(`assets/${name}`));
+  using file = Deno.openSync(assetPath(name));
   const bytes = new Uint8Array(new SharedArrayBuffer(file.statSync().size));
   for (let at = 0, count; (count = file.readSync(bytes.subarray(at)));) at += count;
   return bytes;
@@ -24,7 +25,7 @@ export function readSharedAsset(name: string): Uint8Array {
 export function readAsset(name: string): Uint8Array<ArrayBuffer> | null {
   if (!/^[\w-]+(\/[\w-]+)*(\.\w+)+$/.test(name)) return null;
   try {
-    return Deno.readFileSync(bundleUrl(`assets/${name}`));
+    return Deno.readFileSync(assetPath(name));
   } catch (error) {
     if (error instanceof Deno.errors.NotFound) return null;
     throw error;
@@ -37,5 +38,5 @@ export function readTextAsset(name: string): string | null {
 }
 
 export function listAssets(folder: string): string[] {
-  return [...Deno.readDirSync(bundleUrl(`assets/${folder}`))].map((entry) => entry.name).sort();
+  return [...Deno.readDirSync(assetPath(folder))].map((entry) => entry.name).sort();
 }

@@ -1,6 +1,7 @@
 /** What an `AbortSignal` and a `Stop` have in common. */
 export interface Stoppable {
   readonly aborted: boolean;
+  readonly reason: unknown;
   addEventListener(type: "abort", listener: () => void): void;
   removeEventListener(type: "abort", listener: () => void): void;
 }
@@ -8,6 +9,7 @@ export interface Stoppable {
 /** A signal and its controller in one. Every effect has one, and the web's kind is slow. */
 export class Stop implements Stoppable {
   aborted = false;
+  reason: unknown;
   #listeners: (() => void)[] = [];
   #controller: AbortController | undefined;
 
@@ -15,14 +17,15 @@ export class Stop implements Stoppable {
   get signal(): AbortSignal {
     if (!this.#controller) {
       this.#controller = new AbortController();
-      if (this.aborted) this.#controller.abort();
+      if (this.aborted) this.#controller.abort(this.reason);
     }
     return this.#controller.signal;
   }
 
-  abort(): void {
+  abort(reason?: unknown): void {
+    if (!this.aborted) this.reason = reason;
     this.aborted = true;
-    this.#controller?.abort();
+    this.#controller?.abort(reason);
     while (this.#listeners.length > 0) this.#listeners.shift()!();
   }
 

@@ -1,5 +1,6 @@
 /** What commands take from the process around them: the store, the key, the actor and signals. */
 import { EXIT, StoreError } from "../base/errors.ts";
+import { Stop } from "../base/stop.ts";
 import { writeErr } from "../base/terminal.ts";
 import type { Keeping } from "../run/journal.ts";
 import type { Signer } from "../ledger/keys.ts";
@@ -65,8 +66,8 @@ export function actorOf(flag?: string): string {
 }
 
 /** Aborts, with the signal's name as its reason, when the process is asked to stop. */
-export function stopSignal(): AbortSignal {
-  const controller = new AbortController();
+export function stopSignal(): Stop {
+  const stop = new Stop();
   const signals: Deno.Signal[] = Deno.build.os === "windows"
     ? ["SIGINT", "SIGBREAK"]
     : ["SIGINT", "SIGTERM"];
@@ -78,10 +79,10 @@ export function stopSignal(): AbortSignal {
       // A wrapper such as npx may pass on the one that we also got, so only a later one insists.
       if (performance.now() - firstAt > INSIST_AFTER_MS) Deno.exit(EXIT.failed);
       firstAt = Math.min(firstAt, performance.now());
-      controller.abort(name);
+      stop.abort(name);
     });
   }
-  return controller.signal;
+  return stop;
 }
 
 /** For what works without the key, and shows more with it. */

@@ -1,6 +1,7 @@
 /** Pausing at a gate, waiting there, and going on from its answer. */
 import { Failure } from "../base/errors.ts";
 import { delay } from "../base/event-loop.ts";
+import type { Stoppable } from "../base/stop.ts";
 import type { GateEntry } from "../ledger/entry.ts";
 import type { Ruling } from "../policy/enforcer.ts";
 import {
@@ -70,7 +71,7 @@ export class Gates {
     run.history.lastGate = { lane: call.lane.name, id: call.id, binding };
     const appended = run.path.entries.append(call, this.#entry(kind, described, ruling));
     const gate = await run.pause(() => sealAtGate(run.journal, appended, run.enforcer?.webhooks));
-    const standing = await awaitDecision(run.journal, gate, run.options, run.stop.signal);
+    const standing = await awaitDecision(run.journal, gate, run.options, run.stop);
     if (run.over) return forever;
     if (standing.verdict === null) {
       run.end({ status: "paused", gate, standing });
@@ -161,7 +162,7 @@ export async function awaitDecision(
   journal: Journal,
   gate: Gate,
   options: GateOptions,
-  signal?: AbortSignal,
+  signal?: Stoppable,
 ): Promise<Standing> {
   const { store } = journal.keeping;
   const ask = gate.entry.groups.length === 0 ? options.ask : undefined;

@@ -3,7 +3,7 @@ import { formatDuration } from "../base/duration.ts";
 import { EffectError, Failure, messageOf, StoreError } from "../base/errors.ts";
 import { delay } from "../base/event-loop.ts";
 import { digestOfSource } from "../base/hash.ts";
-import { Stop } from "../base/stop.ts";
+import { Stop, type Stoppable } from "../base/stop.ts";
 import type { EffectFamily } from "../effects/effect.ts";
 import { realPath } from "../effects/paths.ts";
 import type {
@@ -33,7 +33,7 @@ const GRACE_MS = 2000;
 
 export interface InvocationOptions extends GateOptions {
   /** Interrupts the run; its reason is shown. */
-  signal?: AbortSignal;
+  signal?: Stoppable;
   /** Effects that only this caller offers, by wire name. */
   effects?: EffectFamily;
   /** Made from the same policies, and shared by runs that count against one set of budgets. */

@@ -43,14 +43,16 @@ export function startRun(keeping: Keeping, options: StartOptions): Promise<RunRe
     const row = options.runId === undefined ? null : await keeping.store.run(id);
     if (row) return (await import("./continue.ts")).runAgain(keeping, row, options);
 
+    // A damaged log must stop the run now, and not when it is sealed.
+    const logChecked = keeping.store.log.head();
+    logChecked.catch(() => {});
     const settings = settingsOf(options);
     const program = options.program ?? await loadProgram(settings.spec);
     const enforcer = options.enforcer ?? await enforcerOf(settings);
     const runKey = randomBytes(32);
     program.begin?.((lane) => laneSeed(runKey, lane));
-    // A damaged log must stop the run now, and not when it is sealed.
-    await keeping.store.log.head();
     const start = startEntry(keeping.signer, id, settings, options);
+    await logChecked;
     const journal = Journal.create(keeping, id, start, runKey);
     journal.record(["settings", settings]);
     const invocation = new Invocation(journal, new History(), settings, enforcer, options);

@@ -15,7 +15,7 @@ import type { RunLock } from "./store.ts";
 const DATABASE_FILE = "evidence.db";
 const BUSY_TIMEOUT_MS = 60_000;
 /** A run exits without folding the log into the database, and the next to open it reads it all. */
-const WAL_PAGES = 300;
+const WAL_PAGES = 128;
 /** Folding takes two more syncs, so a process that keeps committing lets the log grow longer. */
 const BUSY = { afterBatches: 50, walPages: 1000 };
 const WAL_PAGE_BYTES = 4096 + 24;

@@ -94,7 +94,7 @@ const serve = command({
   examples: ["evidence mcp", "evidence mcp --scripts /srv/runbooks --policy /etc/agent.yaml"],
   flags: { ...setupFlags, ...askingFlags },
   async run(flags) {
-    const [signal, setup, asking] = [stopSignal(), setupOf(flags), askingOf(flags)];
+    const [signal, setup, asking] = [stopSignal().signal, setupOf(flags), askingOf(flags)];
     // A bad policy, store or key stops the server now, and not each call later.
     await (await import("../../run/start.ts")).enforcerOf({ ...setup, cwd: Deno.cwd() });
     const { store } = await keepingForRun(flags.store);
@@ -113,7 +113,7 @@ const call = command({
     failureOutput.expect(true);
     const setup = setupOf(flags);
     const input = await argumentsFromStdin();
-    const signal = stopSignal();
+    const signal = stopSignal().signal;
     const { readCall } = await import("../../mcp/tools.ts");
     const { performCall } = await import("../../mcp/call.ts");
     const { refusalOf } = await import("../../mcp/advice.ts");
@@ -146,7 +146,7 @@ const wrap = command({
   positionals: [1, Infinity],
   stopsAt: () => true,
   async run(flags, argv) {
-    const options = { ...askingOf(flags), run: journalOf(flags), signal: stopSignal() };
+    const options = { ...askingOf(flags), run: journalOf(flags), signal: stopSignal().signal };
     const keeping = await keepingForRun(flags.store);
     const { wrapServer } = await import("../../mcp/wrap/wrap.ts");
     await wrapServer({ ...options, keeping, argv, name: flags.name })

@@ -33,7 +33,7 @@ export default command({
       mode,
       script,
       timeoutMs: timeoutOf(flags.timeout) ?? null,
-      signal: stopSignal(),
+      signal: stopSignal().signal,
     });
     writeErr(`evidence: replayed run ${run}; nothing was performed\n`);
     return present(report, keeping.store);

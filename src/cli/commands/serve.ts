@@ -115,7 +115,7 @@ export default command({
   ],
   flags,
   async run(flags) {
-    const signal = stopSignal();
+    const signal = stopSignal().signal;
     const settings = settingsOf(flags);
     const place = storeLocation(flags.store);
     if (!place) throw new StoreError("there is no store. Set EVIDENCE_STORE", "no_store");
