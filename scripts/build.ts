@@ -3,7 +3,13 @@ import * as esbuild from "esbuild";
 import { cpSync, existsSync, globSync, readdirSync, rmSync } from "node:fs";
 import { builtinModules } from "node:module";
 import { join } from "node:path";
-import { groupedChunks, hoistEntry, parserOfJsYaml, rewriteLateImports } from "./chunks.ts";
+import {
+  groupedChunks,
+  hoistEntry,
+  inlineGlobHelper,
+  parserOfJsYaml,
+  rewriteLateImports,
+} from "./chunks.ts";
 
 const root = join(import.meta.dirname!, "..");
 const dist = join(root, "dist");
@@ -47,6 +53,7 @@ async function buildHost(): Promise<void> {
   await esbuild.build({ ...options, plugins });
   rewriteLateImports(dist);
   hoistEntry(dist);
+  inlineGlobHelper(dist);
 }
 
 /** One worker for each language that has a `src/sandbox/LANGUAGE/worker.ts`. */

@@ -115,3 +115,19 @@ export function hoistEntry(dist: string): void {
     Deno.writeTextFileSync(file, text.replaceAll(`"./${name}"`, '"../main.js"'));
   }
 }
+
+/** esbuild's helpers are a chunk of their own. The start-up chunks need one line of it, so get a copy. */
+export function inlineGlobHelper(dist: string): void {
+  const folder = join(dist, "chunks");
+  const GLOB = /(\w+)=(\w+=>\w+=>\{[^{}]*"Module not found in bundle: "[^{}]*\})/;
+  const code = globSync("*.js", { cwd: folder })
+    .map((file) => ({ file, text: Deno.readTextFileSync(join(folder, file)) }));
+  const helpers = code.find(({ text }) => GLOB.test(text))!;
+  const [, local, definition] = GLOB.exec(helpers.text)!;
+  const [, name] = new RegExp(`[{,]${local} as (\\w+)[,}]`).exec(helpers.text)!;
+  const onlyGlob = new RegExp(`import\\{${name} as ([\\w$]+)\\}from"\\./${helpers.file}";`);
+  for (const { file, text } of code) {
+    const inlined = text.replace(onlyGlob, (_, alias) => `var ${alias}=${definition};`);
+    if (inlined !== text) Deno.writeTextFileSync(join(folder, file), inlined);
+  }
+}

@@ -1,7 +1,8 @@
 import { languageOf, warmUp } from "./sandbox/language.ts";
 
 // A script's worker boots on another core while everything else loads.
-const mayRun = Deno.args[0] === "run" || /[./]|^-/.test(Deno.args[0] ?? "");
+const [first = ""] = Deno.args;
+const mayRun = first === "run" || first[0] === "-" || first.includes(".") || first.includes("/");
 const script = mayRun && Deno.args.find(languageOf);
 if (script) warmUp(languageOf(script)!, script);
 

@@ -8,7 +8,9 @@ const SWITCH = /^(true|false|none|null|\d{1,5})$/i;
 
 /** Whether a variable with this name holds a secret. */
 export function isSecretName(name: string): boolean {
-  const words = name.replace(/([a-z])([A-Z])/g, "$1_$2").toUpperCase().replace(/[^A-Z0-9]/g, "_");
+  const words = /^[A-Z0-9_]*$/.test(name)
+    ? name
+    : name.replace(/([a-z])([A-Z])/g, "$1_$2").toUpperCase().replace(/[^A-Z0-9]/g, "_");
   return SECRET_WORD.test(words) && !ABOUT_A_SECRET.test(words);
 }
 

@@ -6,7 +6,7 @@ const V8_FLAGS = [
   "--no-lazy",
   // Loops and patterns that run only at start-up are not worth compiling to machine code.
   "--baseline-batch-compilation-threshold=120000",
-  "--regexp-tier-up-ticks=100",
+  "--regexp-tier-up-ticks=1000",
   "--invocation-count-for-maglev-osr=400",
   // Most runs end within a thousand effects, which repay the quick optimiser and not the slow one.
   "--invocation-count-for-maglev=200",

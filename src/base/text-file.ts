@@ -13,7 +13,7 @@ export interface TextOptions {
 export function decodeText(bytes: Uint8Array, name: string, options: TextOptions = {}): string {
   const wide = wideEncoding(bytes);
   const data = wide ? decodeWide(bytes, wide, name) : toData(bytes);
-  const text = toText(data).replace(/^\uFEFF+/, "").replace(/\r\n?/g, "\n");
+  const text = toText(data).replace(/^\uFEFF+/, "").replaceAll("\r\n", "\n").replaceAll("\r", "\n");
   if (typeof data === "string" || options.anyBytes) return text;
   const line = text.split("\n").findIndex((part) => !part.isWellFormed()) + 1;
   throw new UsageError(

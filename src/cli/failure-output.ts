@@ -7,7 +7,8 @@ export const failureOutput = {
   /** A guess from the raw arguments, until they have been read properly. */
   expectFrom(args: string[]): void {
     const own = args.includes("--") ? args.slice(0, args.indexOf("--")) : args;
-    const mode = /(?:^|\0)--mode[=\0](\w+)/.exec(own.join("\0"))?.[1];
+    const words = own.flatMap((word) => word.startsWith("--mode=") ? word.split("=", 2) : word);
+    const mode = words.includes("--mode") ? words[words.indexOf("--mode") + 1] : undefined;
     owed = (mode ?? Deno.env.get("EVIDENCE_MODE")) === "tool";
   },
 

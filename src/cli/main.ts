@@ -34,7 +34,7 @@ async function dispatch(args: string[]): Promise<number | void> {
     return first ? EXIT.passed : EXIT.usage;
   }
   const named = COMMAND_NAMES.includes(first);
-  if (!named && /^[\w][\w-]*$/.test(first)) {
+  if (!named && !first.includes(".") && /^[\w][\w-]*$/.test(first)) {
     throw new UsageError(
       `unknown command "${first}".${
         didYouMean(first, COMMAND_NAMES) || " --help lists the commands"

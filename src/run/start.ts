@@ -20,6 +20,7 @@ import { History, type RunSettings } from "./tape.ts";
 import { shortText } from "./token.ts";
 
 const DEFAULT_RESUME_TTL_MS = 60 * 60 * 1000;
+const TRACEPARENT = /^00-(?!0{32})[0-9a-f]{32}-(?!0{16})[0-9a-f]{16}-[0-9a-f]{2}$/;
 
 export interface StartOptions extends InvocationOptions {
   spec: ProgramSpec;
@@ -75,7 +76,8 @@ export async function enforcerOf(
 
 /** Sorts by time, and reads as one: `20261221-140502-k3x9q2m7`. */
 export function newRunId(): string {
-  const time = new Date().toISOString().replace(/[-:]/g, "").slice(0, 15).replace("T", "-");
+  const time = new Date().toISOString().replaceAll("-", "").replaceAll(":", "").slice(0, 15)
+    .replace("T", "-");
   return `${time}-${shortText(randomBytes(8))}`;
 }
 
@@ -116,7 +118,7 @@ export function startEntry(
   { spec, policies, actor, recorded }: RunSettings,
   { labels = {}, manifest }: Pick<StartOptions, "labels" | "manifest">,
 ): StartEntry {
-  const traceparent = Deno.env.get("TRACEPARENT")?.trim() ?? "";
+  const traceparent = Deno.env.get("TRACEPARENT")?.trim();
   return {
     type: "start",
     ...Secrets.ofEnvironment().maskFields({ name: spec.name, actor, labels, manifest }),
@@ -128,8 +130,6 @@ export function startEntry(
     protocol: PROTOCOL_VERSION,
     key: signer.publicKey,
     recorded,
-    traceparent: /^00-(?!0{32})[0-9a-f]{32}-(?!0{16})[0-9a-f]{16}-[0-9a-f]{2}$/.test(traceparent)
-      ? traceparent
-      : undefined,
+    traceparent: traceparent && TRACEPARENT.test(traceparent) ? traceparent : undefined,
   };
 }

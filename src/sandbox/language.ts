@@ -2,15 +2,18 @@
 import { readSharedAsset, workerUrl } from "../base/assets.ts";
 import type { Language, Preview } from "./protocol.ts";
 
+const JS_ENDINGS = [".ts", ".js", ".mts", ".mjs"];
 const LONGEST_PREVIEW = 1024 * 1024;
 
 export function languageOf(path: string): Language | undefined {
-  return /\.lua$/i.test(path) ? "lua" : /\.m?[tj]s$/i.test(path) ? "js" : undefined;
+  const ending = path.slice(path.lastIndexOf(".")).toLowerCase();
+  return ending === ".lua" ? "lua" : JS_ENDINGS.includes(ending) ? "js" : undefined;
 }
 
 /** Absolute, with links and `..` left as they are. */
 export function scriptPath(name: string): string {
-  const parts = (/^([\\/]|\w:)/.test(name) ? name : `${Deno.cwd()}/${name}`).split(/[\\/]/);
+  const parts = (/^([\\/]|\w:)/.test(name) ? name : `${Deno.cwd()}/${name}`).replaceAll("\\", "/")
+    .split("/");
   return parts.filter((part, at) => part !== "." && (part !== "" || at === 0)).join("/");
 }
 

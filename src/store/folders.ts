@@ -3,7 +3,11 @@ function userFolder(variable: string, underHome: string): string | null {
   const base = Deno.env.get(variable);
   if (base?.startsWith("/")) return `${base}/evidence`;
   const home = Deno.env.get("HOME");
-  return home ? `${home.replace(/\/+$/, "")}/${underHome}/evidence` : null;
+  return home ? `${withoutFinalSlashes(home)}/${underHome}/evidence` : null;
+}
+
+export function withoutFinalSlashes(path: string): string {
+  return path.endsWith("/") ? path.replace(/\/+$/, "") : path;
 }
 
 export const stateFolder = (): string | null => userFolder("XDG_STATE_HOME", ".local/state");

@@ -33,8 +33,7 @@ export function keyPaths(): string[] {
 /** For a key that the user named on the command line. */
 export async function readKeyFile(path: string): Promise<Signer> {
   // Someone who passes the key itself where its path belongs must not find it in a log.
-  const isKey = /PRIVATE KEY|^[0-9a-f]{64}$|^[\w+/-]{43}=$/i.test(path.trim());
-  if (isKey && !isPresent(path)) {
+  if (!isPresent(path) && /PRIVATE KEY|^[0-9a-f]{64}$|^[\w+/-]{43}=$/i.test(path.trim())) {
     throw new UsageError("expected the path of a key file, found a key itself", "bad_key");
   }
   const text = readTextFile(path);

@@ -1,9 +1,11 @@
 import { StoreError } from "../base/errors.ts";
 import { storeFault } from "./driver.ts";
-import { absolute, stateFolder } from "./folders.ts";
+import { absolute, stateFolder, withoutFinalSlashes } from "./folders.ts";
 import { openSqlStore } from "./sql-store.ts";
 import { openMemory, openSqlite } from "./sqlite.ts";
 import type { Store } from "./store.ts";
+
+const CONNECTION_STRING = /(^|\s)(host|password|dbname)=/;
 
 /** Where the store is, and whether the user said so. Null when there is no home to default to. */
 export function storeLocation(flag?: string): { location: string; explicit: boolean } | null {
@@ -14,6 +16,14 @@ export function storeLocation(flag?: string): { location: string; explicit: bool
 
 /** Without `create`, a store that does not exist yet is a `StoreError` with the code `no_store`. */
 export async function openStore(location: string, { create = true } = {}): Promise<Store> {
+  if (location.includes("://") || location.includes("=") && CONNECTION_STRING.test(location)) {
+    return await openServer(location, create);
+  }
+  const folder = withoutFinalSlashes(absolute(location)) || "/";
+  return openSqlStore(await openSqlite(folder, create), "sqlite", folder);
+}
+
+async function openServer(location: string, create: boolean): Promise<Store> {
   const scheme = /^\s*([a-z][a-z0-9+.:-]*):\/\//i.exec(location)?.[1].toLowerCase();
   if (scheme === "postgres" || scheme === "postgresql") {
     const { openPostgres } = await import("./postgres.ts");
@@ -24,12 +34,8 @@ export async function openStore(location: string, { create = true } = {}): Promi
     }
     return openSqlStore(sql, "postgres", shown);
   }
-  if (scheme || /(^|\s)(host|password|dbname)=|:\/\//.test(location)) {
-    const found = scheme ? `a ${scheme}:// URL` : "a connection string of another form";
-    throw new StoreError(`a store is a folder or a postgres:// URL, not ${found}`);
-  }
-  const folder = absolute(location).replace(/(?<=.)\/+$/, "");
-  return openSqlStore(await openSqlite(folder, create), "sqlite", folder);
+  const found = scheme ? `a ${scheme}:// URL` : "a connection string of another form";
+  throw new StoreError(`a store is a folder or a postgres:// URL, not ${found}`);
 }
 
 /** Keeps nothing past the process. */
