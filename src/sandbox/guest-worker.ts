@@ -13,7 +13,8 @@ import {
 type Code = Pick<GuestStart, "name" | "path" | "source" | "args"> & { input?: string | null };
 
 /** How long the host stands by for the next move of a script that waits for nothing else. */
-const STAND_BY_MS = 1;
+const STAND_BY_MS = 3;
+const ANSWERED = ["call", "asset", "source", "written"];
 
 export class Guest {
   readonly #worker: Worker;
@@ -25,6 +26,7 @@ export class Guest {
   #unsent: Uint8Array = new Uint8Array(0);
   #batch: Delivery[] = [];
   #unanswered = 0;
+  #isStandingBy = false;
   #stopped = false;
 
   constructor(
@@ -66,39 +68,54 @@ export class Guest {
     this.#listener = listener;
     this.#raise(ANSWER.listening);
     this.#receive(this.#unheard.splice(0));
-    this.#receive(this.#receiver.take(STAND_BY_MS));
+    this.#standBy();
   }
 
-  #receive(messages: GuestMessage[] = []): void {
+  #receive(messages: GuestMessage[]): void {
     for (const message of messages) {
       if (this.#stopped) return;
       if (!this.#listener) this.#unheard.push(message);
       else {
-        if (message[0] === "call" && !message[4]) this.#unanswered++;
+        if (ANSWERED.includes(message[0])) this.#unanswered++;
         this.#listener(message);
       }
     }
+  }
+
+  /** Whatever else the host has to do comes first. */
+  #standBy(): void {
+    if (this.#isStandingBy) return;
+    this.#isStandingBy = true;
+    this.#receiver.open();
+    afterMicrotasks(() => {
+      this.#isStandingBy = false;
+      const messages = this.#receiver.take(this.#hasTheMove ? STAND_BY_MS : 0);
+      if (!messages) return;
+      this.#receive(messages);
+      if (this.#hasTheMove) this.#standBy();
+    });
+  }
+
+  get #hasTheMove(): boolean {
+    return this.#unanswered === 0 && !this.#stopped;
   }
 
   deliver(id: number, result: string): void {
     this.#unanswered--;
     if (this.#batch.push([id, result]) > 1) return;
     queueMicrotask(() => {
-      if (this.#unanswered === 0) this.#standBy();
+      if (this.#hasTheMove) this.#standBy();
       if (!this.#stopped) this.#sender.send(this.#batch);
       this.#batch = [];
     });
-  }
-
-  #standBy(): void {
-    this.#receiver.open();
-    afterMicrotasks(() => this.#receive(this.#receiver.take(this.#stopped ? 0 : STAND_BY_MS)));
   }
 
   /** Answers a blocking call. The guest asks for each further piece. */
   answer(bytes: Uint8Array | null): void {
     new Int32Array(this.#answers)[ANSWER.total] = bytes?.length ?? -1;
     this.#unsent = bytes ?? new Uint8Array(0);
+    this.#unanswered--;
+    if (this.#hasTheMove) this.#standBy();
     this.sendPiece();
   }
 
