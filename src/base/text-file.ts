@@ -44,7 +44,7 @@ export function readTextFile(path: string, options: TextOptions & { name?: strin
   try {
     using file = Deno.openSync(path);
     while (length <= MAX_FILE_BYTES) {
-      const part = new Uint8Array(65536);
+      const part = new Uint8Array(16 * 1024);
       const count = file.readSync(part);
       if (count === null) break;
       parts.push(part.subarray(0, count));

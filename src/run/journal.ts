@@ -2,6 +2,7 @@
 
 import { after, afterMicrotasks } from "../base/event-loop.ts";
 import { digest } from "../base/hash.ts";
+import { isoTime } from "../base/iso-time.ts";
 import { canonicalJson } from "../ledger/canonical.ts";
 import {
   ENTRY_VERSION,
@@ -49,14 +50,6 @@ export interface SealDetails {
 
 /** Reads wait for the next commit, but never longer or in greater number than this. */
 const BATCH = { ms: 200, items: 1000, characters: 1 << 20 };
-
-let lastTime = { ms: NaN, text: "" };
-
-/** Many entries share a millisecond. */
-function isoTime(ms: number): string {
-  if (ms !== lastTime.ms) lastTime = { ms, text: new Date(ms).toISOString() };
-  return lastTime.text;
-}
 
 export function isFinal(status: RunRow["status"]): boolean {
   return status === "passed" || status === "failed" || status === "cancelled";

@@ -1,6 +1,7 @@
 /** Starts a run, or takes up the one that already has its id. */
 import { UsageError } from "../base/errors.ts";
 import { digest } from "../base/hash.ts";
+import { isoTime } from "../base/iso-time.ts";
 import { VERSION } from "../base/version.ts";
 import { PROTOCOL_VERSION } from "../base/wire.ts";
 import { realPath } from "../effects/paths.ts";
@@ -76,7 +77,7 @@ export async function enforcerOf(
 
 /** Sorts by time, and reads as one: `20261221-140502-k3x9q2m7`. */
 export function newRunId(): string {
-  const time = new Date().toISOString().replaceAll("-", "").replaceAll(":", "").slice(0, 15)
+  const time = isoTime(Date.now()).replaceAll("-", "").replaceAll(":", "").slice(0, 15)
     .replace("T", "-");
   return `${time}-${shortText(randomBytes(8))}`;
 }

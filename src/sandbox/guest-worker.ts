@@ -1,5 +1,5 @@
 /** A script's worker, as the host holds it. What it sends waits until something listens. */
-import { afterMicrotasks } from "../base/event-loop.ts";
+import { after, afterMicrotasks } from "../base/event-loop.ts";
 import { handoffMemory, Receiver, Sender } from "./handoff.ts";
 import { languageOf, takeWorker } from "./language.ts";
 import {
@@ -14,6 +14,8 @@ type Code = Pick<GuestStart, "name" | "path" | "source" | "args"> & { input?: st
 
 /** How long the host stands by for the next move of a script that waits for nothing else. */
 const STAND_BY_MS = 3;
+/** Taking a worker down would slow the seal, and most processes have exited by then. */
+const TERMINATE_AFTER_MS = 20;
 const ANSWERED = ["call", "asset", "source", "written"];
 
 export class Guest {
@@ -135,7 +137,8 @@ export class Guest {
   }
 
   stop(): void {
+    if (this.#stopped) return;
     this.#stopped = true;
-    this.#worker.terminate();
+    after(TERMINATE_AFTER_MS, () => this.#worker.terminate());
   }
 }

@@ -1,5 +1,6 @@
 /** Where what a script prints and logs ends up. */
 import { toBytes } from "../base/bytes.ts";
+import { isoTime } from "../base/iso-time.ts";
 import { paint, printable } from "../base/terminal.ts";
 import type { RunHost } from "../effects/program.ts";
 import type { OutputStream } from "./protocol.ts";
@@ -22,7 +23,7 @@ export function writeOutput(
     const level = paint(COLOURS[stream], stream.toUpperCase().padEnd(5), Deno.stderr);
     // Later lines are indented, so that a message cannot pass for another line of the log.
     const message = printable(host.mask(text)).replaceAll("\n", "\n  ");
-    send(Deno.stderr, `${new Date().toISOString()} ${level} ${message}\n`);
+    send(Deno.stderr, `${isoTime(Date.now())} ${level} ${message}\n`);
   }
 }
 

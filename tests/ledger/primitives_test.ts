@@ -4,6 +4,7 @@ import fc from "fast-check";
 import assert from "node:assert/strict";
 import { concatBytes, toBytes } from "../../src/base/bytes.ts";
 import { sha256 } from "../../src/base/hash.ts";
+import { isoTime } from "../../src/base/iso-time.ts";
 import { canonicalJson } from "../../src/ledger/canonical.ts";
 import { signDecision, tally, verifyDecision } from "../../src/ledger/decision.ts";
 import * as keys from "../../src/ledger/keys.ts";
@@ -242,5 +243,15 @@ Deno.test("lines are the same however the bytes arrive", async () => {
       },
     ),
     runs(100),
+  );
+});
+
+Deno.test("an entry's time is spelled as toISOString spells it", () => {
+  const latest = Date.UTC(9999, 11, 31, 23, 59, 59, 999);
+  fc.assert(
+    fc.property(fc.integer({ min: 0, max: latest }), (ms) => {
+      assert.equal(isoTime(ms), new Date(ms).toISOString());
+    }),
+    { seed: 12, numRuns: 1000 },
   );
 });
