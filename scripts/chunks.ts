@@ -107,7 +107,10 @@ export function hoistEntry(dist: string): void {
   const main = join(dist, "main.js");
   const [, name] = /\nimport"\.\/chunks\/([^"]+)"/.exec(Deno.readTextFileSync(main))!;
   const code = Deno.readTextFileSync(join(dist, "chunks", name));
-  if (!code.includes("Deno.args")) throw new Error(`${name} is not the entry's code`);
+  // The assets are found from the place of this file.
+  if (!code.includes("Deno.args") || !code.includes("import.meta.dirname")) {
+    throw new Error(`${name} does not hold all of ${ENTRY.join(", ")}`);
+  }
   Deno.writeTextFileSync(main, code.replace(/"\.\/(?=[\w-]+\.js")/g, '"./chunks/'));
   Deno.removeSync(join(dist, "chunks", name));
   for (const file of globSync("chunks/*.js", { cwd: dist }).map((file) => join(dist, file))) {
@@ -122,7 +125,8 @@ export function inlineGlobHelper(dist: string): void {
   const GLOB = /(\w+)=(\w+=>\w+=>\{[^{}]*"Module not found in bundle: "[^{}]*\})/;
   const code = globSync("*.js", { cwd: folder })
     .map((file) => ({ file, text: Deno.readTextFileSync(join(folder, file)) }));
-  const helpers = code.find(({ text }) => GLOB.test(text))!;
+  const helpers = code.find(({ text }) => GLOB.test(text));
+  if (!helpers) throw new Error("esbuild's glob helper has changed: update inlineGlobHelper");
   const [, local, definition] = GLOB.exec(helpers.text)!;
   const [, name] = new RegExp(`[{,]${local} as (\\w+)[,}]`).exec(helpers.text)!;
   const onlyGlob = new RegExp(`import\\{${name} as ([\\w$]+)\\}from"\\./${helpers.file}";`);

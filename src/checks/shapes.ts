@@ -57,16 +57,18 @@ export function oneOf<const Word extends string>(...words: Word[]): Field<Word> 
   };
 }
 
-/** A key that must be there, with the help that editors show for it. */
-export function required<T>(field: Field<T>, description?: string): Field<T> {
-  return { read: field.read, shape: field.shape, schema: { ...field.schema, description } };
+function described<T>({ read, shape, schema }: Field<T>, description?: string): Field<T> {
+  return { read, shape, schema: { ...schema, description } };
 }
+
+/** A key that must be there, with the help that editors show for it. */
+export const required = described;
 
 export function optional<T>(
   field: Field<T>,
   description?: string,
 ): Field<T> & { isOptional: true } {
-  return Object.assign(required(field, description), { isOptional: true as const });
+  return Object.assign(described(field, description), { isOptional: true as const });
 }
 
 export function converted<T, U>(field: Field<T>, convert: (value: T) => U): Field<U> {

@@ -8,7 +8,7 @@ export const failureOutput = {
   expectFrom(args: string[]): void {
     const own = args.includes("--") ? args.slice(0, args.indexOf("--")) : args;
     const words = own.flatMap((word) => word.startsWith("--mode=") ? word.split("=", 2) : word);
-    const mode = words.includes("--mode") ? words[words.indexOf("--mode") + 1] : undefined;
+    const mode = words.find((word, at) => word !== "" && words[at - 1] === "--mode");
     owed = (mode ?? Deno.env.get("EVIDENCE_MODE")) === "tool";
   },
 

@@ -4,6 +4,7 @@ import { handoffMemory, Receiver, Sender } from "./handoff.ts";
 import { languageOf, takeWorker } from "./language.ts";
 import {
   ANSWER,
+  AWAITS_AN_ANSWER,
   type Delivery,
   type GuestMessage,
   type GuestStart,
@@ -16,7 +17,6 @@ type Code = Pick<GuestStart, "name" | "path" | "source" | "args"> & { input?: st
 const STAND_BY_MS = 3;
 /** Taking a worker down would slow the seal, and most processes have exited by then. */
 const TERMINATE_AFTER_MS = 20;
-const ANSWERED = ["call", "asset", "source", "written"];
 
 export class Guest {
   readonly #worker: Worker;
@@ -27,6 +27,7 @@ export class Guest {
   #listener: ((message: GuestMessage) => void) | undefined;
   #unsent: Uint8Array = new Uint8Array(0);
   #batch: Delivery[] = [];
+  /** Only decides when to stand by. Below zero while a replay's results run ahead of its calls. */
   #unanswered = 0;
   #isStandingBy = false;
   #stopped = false;
@@ -78,7 +79,7 @@ export class Guest {
       if (this.#stopped) return;
       if (!this.#listener) this.#unheard.push(message);
       else {
-        if (ANSWERED.includes(message[0])) this.#unanswered++;
+        if (AWAITS_AN_ANSWER.includes(message[0])) this.#unanswered++;
         this.#listener(message);
       }
     }
@@ -91,14 +92,14 @@ export class Guest {
     this.#receiver.open();
     afterMicrotasks(() => {
       this.#isStandingBy = false;
-      const messages = this.#receiver.take(this.#hasTheMove ? STAND_BY_MS : 0);
+      const messages = this.#receiver.take(this.#isScriptsTurn ? STAND_BY_MS : 0);
       if (!messages) return;
       this.#receive(messages);
-      if (this.#hasTheMove) this.#standBy();
+      if (this.#isScriptsTurn) this.#standBy();
     });
   }
 
-  get #hasTheMove(): boolean {
+  get #isScriptsTurn(): boolean {
     return this.#unanswered === 0 && !this.#stopped;
   }
 
@@ -106,7 +107,7 @@ export class Guest {
     this.#unanswered--;
     if (this.#batch.push([id, result]) > 1) return;
     queueMicrotask(() => {
-      if (this.#hasTheMove) this.#standBy();
+      if (this.#isScriptsTurn) this.#standBy();
       if (!this.#stopped) this.#sender.send(this.#batch);
       this.#batch = [];
     });
@@ -117,7 +118,7 @@ export class Guest {
     new Int32Array(this.#answers)[ANSWER.total] = bytes?.length ?? -1;
     this.#unsent = bytes ?? new Uint8Array(0);
     this.#unanswered--;
-    if (this.#hasTheMove) this.#standBy();
+    if (this.#isScriptsTurn) this.#standBy();
     this.sendPiece();
   }
 

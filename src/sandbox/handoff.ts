@@ -13,7 +13,8 @@ const TEXT_BYTES = 32 * 1024;
 // Taken before a script can replace them.
 const { add, compareExchange, exchange, load, notify, store, wait } = Atomics;
 const { parse, stringify } = JSON;
-const [encoder, decoder] = [new TextEncoder(), new TextDecoder()];
+const encodeInto = TextEncoder.prototype.encodeInto.bind(new TextEncoder());
+const decode = TextDecoder.prototype.decode.bind(new TextDecoder());
 
 export function handoffMemory(): SharedArrayBuffer {
   const memory = new SharedArrayBuffer(HEADER_BYTES + TEXT_BYTES);
@@ -46,7 +47,7 @@ export class Sender<T extends Batch> {
     // A script may have given every array a `toJSON`.
     if (filled === CLOSED || wouldOvertake || "toJSON" in batch || !isShort(batch)) return false;
     const json = `,${stringify(batch)}`;
-    const { read, written } = encoder.encodeInto(json, this.#text.subarray(filled));
+    const { read, written } = encodeInto(json, this.#text.subarray(filled));
     return read === json.length &&
       compareExchange(this.#header, FILLED, filled, filled + written) === filled;
   }
@@ -58,6 +59,11 @@ function isShort(batch: Batch): boolean {
     for (const part of message) length += typeof part === "string" ? part.length : 8;
   }
   return length < TEXT_BYTES;
+}
+
+function joined<T extends Batch>([first, ...others]: T[]): T {
+  for (const batch of others) for (const message of batch) first.push(message);
+  return first;
 }
 
 export class Receiver<T extends Batch> {
@@ -84,9 +90,9 @@ export class Receiver<T extends Batch> {
     if (waitMs > 0) wait(this.#header, SENT, this.#received, waitMs);
     const filled = exchange(this.#header, FILLED, CLOSED);
     if (filled <= 0) return undefined;
-    const batches: T[] = parse(`[${decoder.decode(this.#text.slice(1, filled))}]`);
+    const batches: T[] = parse(`[${decode(this.#text.slice(1, filled))}]`);
     this.#received = this.#received + batches.length | 0;
-    return (batches.length === 1 ? batches[0] : batches.flat()) as T;
+    return joined(batches);
   }
 
   /** A batch that came as a message, after whatever was handed over before it. */
@@ -94,6 +100,6 @@ export class Receiver<T extends Batch> {
     const earlier = this.take();
     this.#received = this.#received + 1 | 0;
     add(this.#header, ARRIVED, 1);
-    return earlier ? earlier.concat(batch) as T : batch;
+    return earlier ? joined([earlier, batch]) : batch;
   }
 }

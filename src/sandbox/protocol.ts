@@ -59,6 +59,8 @@ export type GuestMessage =
   | [type: "passed", output: string]
   | [type: "failed", failure: GuestFailure];
 
+export const AWAITS_AN_ANSWER: GuestMessage[0][] = ["call", "asset", "source", "written"];
+
 /** The answer buffer starts with these Int32 slots; the rest holds one piece of the answer. */
 export const ANSWER = {
   ready: 0,

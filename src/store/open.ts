@@ -17,13 +17,13 @@ export function storeLocation(flag?: string): { location: string; explicit: bool
 /** Without `create`, a store that does not exist yet is a `StoreError` with the code `no_store`. */
 export async function openStore(location: string, { create = true } = {}): Promise<Store> {
   if (location.includes("://") || location.includes("=") && CONNECTION_STRING.test(location)) {
-    return await openServer(location, create);
+    return await openPostgresOrRefuse(location, create);
   }
   const folder = withoutFinalSlashes(absolute(location)) || "/";
   return openSqlStore(await openSqlite(folder, create), "sqlite", folder);
 }
 
-async function openServer(location: string, create: boolean): Promise<Store> {
+async function openPostgresOrRefuse(location: string, create: boolean): Promise<Store> {
   const scheme = /^\s*([a-z][a-z0-9+.:-]*):\/\//i.exec(location)?.[1].toLowerCase();
   if (scheme === "postgres" || scheme === "postgresql") {
     const { openPostgres } = await import("./postgres.ts");

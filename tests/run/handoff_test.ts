@@ -68,10 +68,21 @@ Deno.test("a loop of quick effects still meets its time limit", async () => {
   assert.equal((await w.tool(["--timeout", "300ms", "a.ts"])).status, "timeout");
 });
 
-Deno.test("a script that gives arrays a toJSON still prints and ends", async () => {
-  using w = new Workspace({
-    "a.js": 'Array.prototype.toJSON = () => "list";\nconsole.log("hello");\nexport default 1;',
-  });
-  const { code, stdout } = await w.run(["a.js"]);
-  assert.deepEqual([code, stdout], [0, "hello\n1\n"]);
+Deno.test("a script that replaces what the hand-over uses still runs", async () => {
+  const STUBS = [
+    'Array.prototype.toJSON = () => "list"',
+    "Array.prototype.flat = Array.prototype.concat = () => []",
+    'TextDecoder.prototype.decode = () => "x"',
+    "TextEncoder.prototype.encodeInto = undefined",
+  ];
+  using w = new Workspace();
+  for (const stub of STUBS) {
+    w.write(
+      "a.js",
+      `import { sleep } from "evidence";\n${stub};
+      for (let at = 0; at < 20; at++) await Promise.all([sleep(0), sleep(0)]), console.log("a");`,
+    );
+    const { code, stdout, stderr } = await w.run(["a.js"]);
+    assert.deepEqual([code, stdout], [0, "a\n".repeat(20)], `${stub}: ${stderr}`);
+  }
 });

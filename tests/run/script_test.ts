@@ -275,3 +275,16 @@ Deno.test("a reader that stalls does not stop the time limit", async () => {
   await child.status;
   await child.stderr.cancel();
 });
+
+Deno.test("a bad --mode still gets the envelope that tool mode owes", async () => {
+  using w = new Workspace({ "a.ts": "" });
+  const cases = [
+    [["--mode", ""], { EVIDENCE_MODE: "tool" }],
+    [["--mode=", "--mode=tool"], {}],
+    [["--mode", "tool", "--bogus"], {}],
+  ];
+  for (const [flags, env] of cases) {
+    const { code, json } = await w.run(["run", ...flags, "a.ts"], { env });
+    assert.deepEqual([code, json.code], [2, "usage"], flags.join(" "));
+  }
+});

@@ -31,7 +31,7 @@ const { wait, store } = Atomics;
 const OUTPUT_WINDOW = 64 * 1024;
 
 /** How long an idle script stands by for a result, before it leaves the wait to its event loop. */
-const STAND_BY_MS = 5;
+const RESULT_WAIT_MS = 5;
 
 let sender: Pick<Sender<GuestMessage[]>, "send"> = { send: post };
 let receiver: Receiver<Delivery[]>;
@@ -100,7 +100,7 @@ function step(): void {
     if (scheduled || finished) return;
     receiver.open();
     send(["idle", applied]);
-    const handed = receiver.take(STAND_BY_MS);
+    const handed = receiver.take(RESULT_WAIT_MS);
     if (!handed) return;
     inbox.push(handed);
   }
