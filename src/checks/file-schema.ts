@@ -74,9 +74,14 @@ const observing = {
   idempotent: optional(flag, "Repeating its writes is safe, so a lost answer may be retried."),
 };
 
-export type CheckKeys = Values<typeof observing> & Record<string, unknown>;
+type CheckSchema = Field<Values<typeof observing> & Record<string, unknown>>;
 
-export function checkSchema(type: CheckType): Field<CheckKeys> {
-  const shape: Shape = { ...(type.isGate ? identity : observing), ...type.fields };
-  return mapping(shape) as Field<CheckKeys>;
+const schemas = new Map<CheckType, CheckSchema>();
+
+export function checkSchema(type: CheckType): CheckSchema {
+  if (!schemas.has(type)) {
+    const shape: Shape = { ...(type.isGate ? identity : observing), ...type.fields };
+    schemas.set(type, mapping(shape) as CheckSchema);
+  }
+  return schemas.get(type)!;
 }

@@ -4,11 +4,11 @@ import { readTextAsset } from "../base/assets.ts";
 import { didYouMean } from "../base/suggest.ts";
 import { type Issue, type Path, YamlFile } from "../base/yaml-file.ts";
 import { type CheckType, loadCheckType, type Validation } from "./check-type.ts";
-import { type CheckKeys, checkSchema, DEFAULTS, EXTENSION_KEY, fileSchema } from "./file-schema.ts";
+import { checkSchema, DEFAULTS, EXTENSION_KEY, fileSchema } from "./file-schema.ts";
 import { validateNeeds } from "./needs.ts";
+import type { Field } from "./shapes.ts";
 import type { CheckSpec, FileSpec } from "./spec.ts";
 import { isMapping, type Variables } from "./variables.ts";
-import type { Field } from "./shapes.ts";
 
 type Pacing = { retries?: number; backoff?: number };
 
@@ -54,13 +54,6 @@ function readField<T>(file: YamlFile, field: Field<T>, value: unknown, path: Pat
   const read = field.read(value, [], issues);
   for (const issue of issues) file.report(issue, path);
   return issues.length === 0 ? read : undefined;
-}
-
-const schemas = new Map<CheckType, Field<CheckKeys>>();
-
-function schemaOf(type: CheckType): Field<CheckKeys> {
-  if (!schemas.has(type)) schemas.set(type, checkSchema(type));
-  return schemas.get(type)!;
 }
 
 function expandFile(file: YamlFile, variables: Variables): unknown {
@@ -111,8 +104,7 @@ async function readCheck(
   type: CheckType,
   pacing: Pacing,
 ): Promise<CheckSpec | undefined> {
-  const given = withoutStrays(file, path, entry, type);
-  const keys = readField(file, schemaOf(type), given, path);
+  const keys = readField(file, checkSchema(type), withoutStrays(file, path, entry, type), path);
   if (!keys) return undefined;
   const settings: Record<string, unknown> = {};
   for (const key in keys) if (key in type.fields) settings[key] = keys[key];

@@ -157,12 +157,13 @@ type Typed<Shapes> = {
 /** A mapping whose `type` says which other keys it has. */
 export function byType<Shapes extends Record<string, Shape>>(shapes: Shapes): Field<Typed<Shapes>> {
   const types = Object.keys(shapes);
+  const typeField = oneOf(...types);
   const forms = types.map((type) => mapping({ type: oneOf(type), ...shapes[type] }));
   return {
     schema: { oneOf: forms.map((form) => form.schema) },
     read(value, path, issues) {
       if (!isMapping(value)) return refuse(issues, path, "invalid_type", "must be a mapping");
-      const type = oneOf(...types).read(value.type, [...path, "type"], issues);
+      const type = typeField.read(value.type, [...path, "type"], issues);
       return forms[types.indexOf(type)]?.read(value, path, issues) as Typed<Shapes>;
     },
   };
