@@ -3,6 +3,7 @@
  * into the replay data, so a replayed value cannot differ from a live one. It is JSON, with
  * `{"$": kind, "v": value}` for what JSON lacks.
  */
+import { toBytes, toText } from "./bytes.ts";
 
 /** The version of the effect protocol. Raise it with any change that old replay data would feel. */
 export const PROTOCOL_VERSION = 1;
@@ -20,8 +21,21 @@ export const rawJson = (JSON as unknown as { rawJSON(text: string): unknown }).r
 
 const { stringify, parse } = JSON;
 
+const LONG_TEXT = 1 << 20;
+
+/** JSON spells a control character in six, so a long body of zeros would pass V8's longest string. */
+function swellsInJson(text: string): boolean {
+  if (text.length < LONG_TEXT) return false;
+  let controls = 0;
+  for (let at = 0; at < text.length; at++) if (text.charCodeAt(at) < 0x20) controls++;
+  return controls > text.length / 8 && text.isWellFormed();
+}
+
 function tag(this: Record<string, unknown>, key: string, value: unknown): unknown {
   const original = this[key];
+  if (typeof original === "string" && swellsInJson(original)) {
+    return { $: "text", v: toBytes(original).toBase64() };
+  }
   if (typeof original === "bigint") return { $: "int", v: String(original) };
   if (typeof original === "number") {
     return Number.isFinite(original) ? value : { $: "number", v: String(original) };
@@ -36,6 +50,7 @@ function tag(this: Record<string, unknown>, key: string, value: unknown): unknow
 /** Whether nothing in it needs a tag. Asking costs far less than a replacer does. */
 function isPlainJson(value: unknown, depth: number): boolean {
   if (typeof value === "number") return Number.isFinite(value);
+  if (typeof value === "string") return !swellsInJson(value);
   if (typeof value !== "object" || value === null) return typeof value !== "bigint";
   if (depth > 16 || "toJSON" in value || "$" in value || ArrayBuffer.isView(value)) return false;
   const members = Array.isArray(value) ? value : Object.values(value);
@@ -53,6 +68,8 @@ function untag(_key: string, value: { $?: string; v?: never } | null): unknown {
       return Number(value!.v);
     case "bytes":
       return Uint8Array.fromBase64(value!.v!);
+    case "text":
+      return toText(Uint8Array.fromBase64(value!.v!));
     case "float":
       return new WholeFloat(value!.v);
     default:

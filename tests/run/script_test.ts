@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { Buffer } from "node:buffer";
 import { finished, until, Workspace } from "../support/cli.ts";
 import { serve } from "../support/http.ts";
 import { entriesOf, script, ts } from "./support.ts";
@@ -286,5 +287,22 @@ Deno.test("a bad --mode still gets the envelope that tool mode owes", async () =
   for (const [flags, env] of cases) {
     const { code, json } = await w.run(["run", ...flags, "a.ts"], { env });
     assert.deepEqual([code, json.code], [2, "usage"], flags.join(" "));
+  }
+});
+
+Deno.test("a long text of control characters crosses the effect path whole", async () => {
+  const text = `\ufeffé${"\0".repeat(20 * 2 ** 20)}\x01😀`;
+  using w = new Workspace({
+    "in": text,
+    "a.ts": 'import { fs } from "evidence";\nawait fs.write("a.ts.out", await fs.read("in"));',
+    "a.lua": 'fs.write("a.lua.out", fs.read("in"))',
+  });
+  for (const script of ["a.ts", "a.lua"]) {
+    const { status, error } = await w.tool([script]);
+    assert.equal(status, "ok", error);
+    const [given, copied] = ["in", `${script}.out`].map((name) =>
+      Deno.readFileSync(`${w.dir}/${name}`)
+    );
+    assert.ok(Buffer.from(given).equals(copied), script);
   }
 });
