@@ -26,7 +26,7 @@ COPY --from=build /src/dist /opt/evidence/dist
 ENV DENO_DIR=/tmp/deno DENO_DISABLE_NODE_SHIM=1 DENO_NO_UPDATE_CHECK=1 DENO_NO_PACKAGE_JSON=1
 ENTRYPOINT ["/opt/evidence/deno", "run", "--quiet", "--allow-all", "--no-config", "--no-lock", \
   "--no-npm", "--no-remote", "--unstable-worker-options", "--unstable-net", \
-  "--v8-flags=--min-semi-space-size=8,--max-semi-space-size=8,--no-lazy,--baseline-batch-compilation-threshold=120000,--regexp-tier-up-ticks=1000,--invocation-count-for-maglev-osr=400,--invocation-count-for-maglev=200,--minimum-invocations-after-ic-update=20,--invocation-count-for-turbofan=15000", "/opt/evidence/dist/main.js"]
+  "--v8-flags=--min-semi-space-size=8,--max-semi-space-size=8,--no-lazy,--baseline-batch-compilation-threshold=120000,--regexp-tier-up-ticks=1000,--invocation-count-for-maglev-osr=500,--no-short-builtin-calls,--no-wasm-inlining,--invocation-count-for-maglev=250,--minimum-invocations-after-ic-update=20,--invocation-count-for-turbofan=15000", "/opt/evidence/dist/main.js"]
 CMD ["--help"]
 
 FROM base AS compiled

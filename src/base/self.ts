@@ -7,9 +7,13 @@ const V8_FLAGS = [
   // Loops and patterns that run only at start-up are not worth compiling to machine code.
   "--baseline-batch-compilation-threshold=120000",
   "--regexp-tier-up-ticks=1000",
-  "--invocation-count-for-maglev-osr=400",
+  "--invocation-count-for-maglev-osr=500",
+  // Each thread would map its own copy of V8's built-in code, and Lua's compiler has inlined already.
+  "--no-short-builtin-calls",
+  "--no-wasm-inlining",
   // Most runs end within a thousand effects, which repay the quick optimiser and not the slow one.
-  "--invocation-count-for-maglev=200",
+  // Below this count, Deno's own start of a worker would set it off.
+  "--invocation-count-for-maglev=250",
   "--minimum-invocations-after-ic-update=20",
   "--invocation-count-for-turbofan=15000",
 ];
