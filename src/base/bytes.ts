@@ -14,23 +14,21 @@ const ESCAPE_BASE = 0xdc00;
 export function toBytes(data: Data): Bytes {
   if (typeof data !== "string") return data as Bytes;
   if (data.isWellFormed()) return encoder.encode(data);
+  // Binary data has an escape every few units, too often to call the encoder for what is between.
   const bytes = new Uint8Array(data.length * 3);
   let length = 0;
-  let start = 0;
-  const copyUpTo = (end: number) => {
-    if (end === start) return;
-    length += encoder.encodeInto(data.slice(start, end), bytes.subarray(length)).written;
-  };
   for (let at = 0; at < data.length; at++) {
-    const point = data.codePointAt(at)!;
-    if (point > 0xffff) at++;
-    else if (point >= ESCAPE_BASE + 0x80 && point <= ESCAPE_BASE + 0xff) {
-      copyUpTo(at);
-      bytes[length++] = point - ESCAPE_BASE;
-      start = at + 1;
+    let point = data.codePointAt(at)!;
+    if (point < 0x80 || point >= ESCAPE_BASE + 0x80 && point <= ESCAPE_BASE + 0xff) {
+      bytes[length++] = point & 0xff;
+      continue;
     }
+    if (point > 0xffff) at++;
+    else if (point >= 0xd800 && point <= 0xdfff) point = 0xfffd;
+    const size = point < 0x800 ? 2 : point < 0x10000 ? 3 : 4;
+    bytes[length++] = (0xff00 >> size) & 0xff | point >> 6 * (size - 1);
+    for (let left = size - 2; left >= 0; left--) bytes[length++] = 0x80 | point >> 6 * left & 0x3f;
   }
-  copyUpTo(data.length);
   return bytes.slice(0, length);
 }
 

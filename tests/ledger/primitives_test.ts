@@ -2,7 +2,7 @@ import { chacha20poly1305 } from "@noble/ciphers/chacha.js";
 import { ED25519_TORSION_SUBGROUP } from "@noble/curves/ed25519.js";
 import fc from "fast-check";
 import assert from "node:assert/strict";
-import { concatBytes, toBytes } from "../../src/base/bytes.ts";
+import { concatBytes, toBytes, toText } from "../../src/base/bytes.ts";
 import { sha256 } from "../../src/base/hash.ts";
 import { isoTime } from "../../src/base/iso-time.ts";
 import { canonicalJson } from "../../src/ledger/canonical.ts";
@@ -42,6 +42,17 @@ Deno.test("canonical JSON keeps the value, and is the only form that is read", (
   for (const line of [...lines, '{"2":0,"10":0}', '{"a":9007199254740993}', '{"a":"\\u0041"}']) {
     assert.throws(() => parseCanonical(line), /not canonical/, line);
   }
+});
+
+Deno.test("any bytes come back from their text, and any text is UTF-8 but for its escapes", () => {
+  const pieces = fc.oneof(fc.uint8Array(), fc.string({ unit: "binary" }).map(toBytes));
+  fc.assert(
+    fc.property(fc.array(pieces).map(concatBytes), (bytes) => {
+      assert.deepEqual(toBytes(toText(bytes)), bytes);
+    }),
+    runs(300),
+  );
+  assert.equal(toBytes("\ud800a\udc7f\udc80é€😀").toHex(), "efbfbd61efbfbd80c3a9e282acf09f9880");
 });
 
 Deno.test("SHA-256 agrees with WebCrypto on any parts, around every buffer's edge", async () => {
