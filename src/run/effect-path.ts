@@ -271,6 +271,7 @@ function resultOfError(error: unknown): string {
 function bindingOf(described: Described): string {
   const { call, action } = described;
   return described.binding ??= digest(
-    JSON.stringify([call.name, [action, ...action.also ?? []].map(targetOf)]) + call.request,
+    JSON.stringify([call.name, [action, ...action.also ?? []].map(targetOf)]),
+    call.request,
   );
 }

@@ -26,6 +26,7 @@ import { encrypt } from "./cipher.ts";
 import { type Head, headIsAuthentic, headKey, headOf, headText } from "./head.ts";
 import { randomBytes } from "./random.ts";
 import { damaged, ownerOf, unwrapRunKey, wrapRunKey } from "./run-key.ts";
+import { PIECE_CHARACTERS, piecesOf, type Unwritten, unwritten } from "./tape-pieces.ts";
 import { History, piecePlace, readTape, type TapeRecord } from "./tape.ts";
 
 /** A store, and the key that writes to it. */
@@ -49,7 +50,7 @@ export interface SealDetails {
 }
 
 /** Reads wait for the next commit, but never longer or in greater number than this. */
-const BATCH = { ms: 200, items: 1000, characters: 1 << 20 };
+const BATCH = { ms: 200, items: 1000, characters: PIECE_CHARACTERS };
 
 export function isFinal(status: RunRow["status"]): boolean {
   return status === "passed" || status === "failed" || status === "cancelled";
@@ -68,7 +69,7 @@ export class Journal {
   #prev: string | null = null;
   #lines: string[] = [];
   #nodes: TreeNode[] = [];
-  #records: string[] = [];
+  #records: Unwritten[] = [];
   #deferred: [work: () => void, at: number][] = [];
   #deferredAt: number | undefined;
   #characters = 0;
@@ -169,7 +170,7 @@ export class Journal {
    */
   defer(work: () => void): void {
     if (this.#deferred.push([work, Date.now()]) === 1) afterMicrotasks(() => this.#catchUpIdly());
-    this.#grew("");
+    this.#grew(0);
   }
 
   #catchUpIdly(): void {
@@ -210,14 +211,14 @@ export class Journal {
     const line = canonicalJson(entry);
     this.#lines.push(line);
     this.#chain(line);
-    this.#grew(line);
+    this.#grew(line.length);
     return { seq, line, hash: this.#prev! };
   }
 
   record(record: TapeRecord): void {
-    const text = JSON.stringify(record);
-    this.#records.push(text);
-    this.#grew(text);
+    const kept = unwritten(record);
+    this.#records.push(kept);
+    this.#grew(typeof kept === "string" ? kept.length : BATCH.characters);
   }
 
   /** Takes up a sealed or crashed run again. Its open gate, if it has one, closes with the next commit. */
@@ -272,8 +273,8 @@ export class Journal {
     }
   }
 
-  #grew(text: string): void {
-    this.#characters += text.length;
+  #grew(characters: number): void {
+    this.#characters += characters;
     if (this.#sealed) return;
     if (
       this.#lines.length + this.#records.length + this.#deferred.length >= BATCH.items ||
@@ -298,9 +299,9 @@ export class Journal {
       lines: this.#lines,
       nodes: this.#nodes,
     };
-    const index = this.#head.pieces;
-    const piece = !commit.dropReplay && this.#records.length > 0 && `[${this.#records}]`;
-    if (piece) this.#head.pieces++;
+    const pieces = commit.dropReplay ? [] : piecesOf(this.#records);
+    const first = this.#head.pieces;
+    this.#head.pieces += pieces.length;
     commit.run = {
       ...row,
       size: this.#frontier.size,
@@ -309,8 +310,11 @@ export class Journal {
     [this.#lines, this.#nodes, this.#records, this.#extras] = [[], [], [], {}];
     this.#characters = 0;
     this.#queued = false;
-    if (piece) {
-      commit.replay = { index, data: await encrypt(this.runKey, piecePlace(row.id, index), piece) };
+    commit.replay = [];
+    for (const piece of pieces) {
+      const index = first + commit.replay.length;
+      const data = await encrypt(this.runKey, piecePlace(row.id, index), piece());
+      commit.replay.push({ index, data });
     }
     commit.run.wrappedKey = row.wrappedKey = commit.dropReplay ? null : await this.#wrappedKey;
     await this.keeping.store.commit(commit);

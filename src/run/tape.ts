@@ -1,6 +1,7 @@
 /**
  * A run's replay data, format 1: encrypted pieces, each a JSON array of these records. It holds all
  * that a script saw, in order, which is why it is kept apart from the entries and dropped at the end.
+ * `tape-pieces.ts` says how a long record is spread over several.
  */
 import { toText } from "../base/bytes.ts";
 import { UsageError } from "../base/errors.ts";
@@ -11,6 +12,7 @@ import type { Action } from "../policy/action.ts";
 import type { PolicySource } from "../policy/enforcer.ts";
 import type { Store } from "../store/store.ts";
 import { decryptStored } from "./run-key.ts";
+import { pieceReader } from "./tape-pieces.ts";
 
 /** All that a run keeps from its start, so that a resume needs only the token. */
 export interface RunSettings {
@@ -180,12 +182,13 @@ export async function* readTape(
   run: string,
   runKey: Uint8Array,
 ): AsyncIterable<TapeRecord[]> {
+  const recordsOf = pieceReader();
   let index = 0;
   for await (const piece of store.replayData(run)) {
-    const records: TapeRecord[] = JSON.parse(
+    const records = recordsOf(
       toText(await decryptStored(runKey, piecePlace(run, index++), piece)),
     );
-    if (records[0][0] === "settings" && records[0][1].protocol > PROTOCOL_VERSION) {
+    if (records[0]?.[0] === "settings" && records[0][1].protocol > PROTOCOL_VERSION) {
       throw new UsageError(
         `run ${run} was started by a newer evidence. Upgrade to continue it`,
         "newer_format",

@@ -50,7 +50,7 @@ function runStatements({ run, lines, dropReplay }: Commit): Statement[] {
 }
 
 function commitStatements(commit: Commit): Statement[] {
-  const { run: { id, size, updatedAt }, lines, replay, gate } = commit;
+  const { run: { id, size, updatedAt }, lines, replay = [], gate } = commit;
   const rows = lines.map((line, at) => [id, size - lines.length + at, line]);
   const statements = runStatements(commit).concat(insertEntries(rows));
   const add = (...statement: Statement) => statements.push(statement);
@@ -61,10 +61,10 @@ function commitStatements(commit: Commit): Statement[] {
     );
   }
   if (commit.dropReplay) add(DROP_REPLAY, id);
-  else if (replay) {
+  for (const { index, data } of commit.dropReplay ? [] : replay) {
     add(
       "INSERT INTO evidence_replay (run, position, data) VALUES (?, ?, ?)",
-      ...[id, replay.index, replay.data],
+      ...[id, index, data],
     );
   }
   if (commit.closeGate) add("UPDATE evidence_gates SET open = 0 WHERE run = ? AND open = 1", id);

@@ -55,8 +55,8 @@ export interface Commit {
   lines: string[];
   /** Finished subtrees of `STORED_LEVEL` and above. */
   nodes: TreeNode[];
-  /** The next piece of encrypted replay data; pieces count from 0. */
-  replay?: { index: number; data: Uint8Array };
+  /** The next pieces of encrypted replay data, which count from 0. */
+  replay?: { index: number; data: Uint8Array }[];
   dropReplay?: boolean;
   /** Marks the run's open gate as closed. Applied before `gate`. */
   closeGate?: boolean;

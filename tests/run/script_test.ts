@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import { finished, until, Workspace } from "../support/cli.ts";
 import { serve } from "../support/http.ts";
-import { entriesOf, script, ts } from "./support.ts";
+import { database, entriesOf, script, ts } from "./support.ts";
 
 const BAD_SCRIPTS = [
   ["const a: number = 1;\nconst b = ;", 2, "syntax_error", /^a\.ts:2: SyntaxError/],
@@ -305,4 +305,29 @@ Deno.test("a long text of control characters crosses the effect path whole", asy
     );
     assert.ok(Buffer.from(given).equals(copied), script);
   }
+});
+
+Deno.test("a long request and result are kept in small pieces, and replay whole", async () => {
+  // Pieces are cut every 2^20 units, here also between the halves of a surrogate pair.
+  const text = '"😀'.repeat(1_200_000);
+  using w = new Workspace({
+    "in": text,
+    "a.ts": ts(
+      'const text = await fs.read("in");',
+      'await fs.write("before", text);',
+      'await approve("Go?");',
+      'await fs.write("after", text);',
+    ),
+  });
+  const paused = await w.tool(["a.ts"]);
+  const store = database(w);
+  const { longest } = store.prepare("SELECT MAX(LENGTH(data)) AS longest FROM evidence_replay")
+    .get();
+  store.close();
+  assert.ok(longest < 3 * 2 ** 20, `${longest} bytes`);
+  w.write("in", "edited");
+  w.write("before", "edited");
+  assert.equal((await w.resume(paused)).status, "ok");
+  assert.equal(w.read("before"), "edited");
+  assert.ok(w.read("after") === text);
 });

@@ -35,12 +35,12 @@ export const storeCases = {
     const run = new JournalWriter(store, signer, "r").reads(3000);
     const lines = [...run.lines];
     run.row.wrappedKey = "wrapped";
-    await run.commit({ replay: { index: 0, data: Uint8Array.of(0, 255) } });
+    await run.commit({ replay: [{ index: 0, data: Uint8Array.of(0, 255) }] });
     const row = { ...run.row };
     const step = (size, extra = {}) =>
       store.commit({ run: { ...row, size }, lines: ["x"], nodes: [], sync: true, ...extra });
     for (const size of [1, 3001, 3003]) await assert.rejects(step(size), { code: "conflict" });
-    await assert.rejects(step(3002, { replay: { index: 0, data: Uint8Array.of(1) } }), {
+    await assert.rejects(step(3002, { replay: [{ index: 0, data: Uint8Array.of(1) }] }), {
       code: "conflict",
     });
     await assert.rejects(step(3003, { seal: { envelope: "{}", signer } }), { code: "conflict" });
@@ -48,7 +48,7 @@ export const storeCases = {
     assert.equal(await store.log.head(), null);
     assert.deepEqual((await Array.fromAsync(store.entries("r"))).flat(), lines);
     assert.deepEqual((await Array.fromAsync(store.entries("r", 5, 90))).flat(), lines.slice(5, 90));
-    await run.commit({ replay: { index: 1, data: Uint8Array.of(2) } });
+    await run.commit({ replay: [{ index: 1, data: Uint8Array.of(2) }] });
     assert.deepEqual(await Array.fromAsync(store.replayData("r")), [
       Uint8Array.of(0, 255),
       Uint8Array.of(2),
