@@ -25,6 +25,20 @@ export const DENO_FLAGS = [
   `--v8-flags=${V8_FLAGS}`,
 ];
 
+/** What `bin/evidence` and the Dockerfile set for Deno. */
+const DENO_SETTINGS = {
+  DENO_DISABLE_NODE_SHIM: "1",
+  DENO_NO_UPDATE_CHECK: "1",
+  DENO_NO_PACKAGE_JSON: "1",
+};
+
+/** The variables as the user set them, before the launcher put some aside and added its own. */
+export function outerVariables(): [name: string, value: string][] {
+  return Object.entries(Deno.env.toObject())
+    .filter(([name]) => Deno.build.standalone || !Object.hasOwn(DENO_SETTINGS, name))
+    .map(([name, value]) => [name.replace(/^EVIDENCE_OUTER_/, ""), value]);
+}
+
 /** Deno does not start without a name for its cache folder, even one that it cannot write. */
 function cacheFolder(): string {
   const { env } = Deno;
@@ -47,11 +61,6 @@ export function selfCommand(
 ): { program: string; args: string[]; env: Record<string, string> } {
   const program = Deno.execPath();
   if (Deno.build.standalone) return { program, args, env: {} };
-  const env = {
-    DENO_DIR: cacheFolder(),
-    DENO_DISABLE_NODE_SHIM: "1",
-    DENO_NO_UPDATE_CHECK: "1",
-    DENO_NO_PACKAGE_JSON: "1",
-  };
+  const env = { DENO_DIR: cacheFolder(), ...DENO_SETTINGS };
   return { program, args: ["run", ...DENO_FLAGS, Deno.mainModule, ...args], env };
 }

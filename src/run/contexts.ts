@@ -1,5 +1,6 @@
 /** What an effect may know of its run. Classes, since objects of one shape keep every effect fast. */
 import { secretsOfVariable } from "../base/secret-names.ts";
+import { outerVariables } from "../base/self.ts";
 import type { Stop } from "../base/stop.ts";
 import type { EffectContext, PerformContext } from "../effects/effect.ts";
 import type { Flight } from "./flights.ts";
@@ -82,9 +83,7 @@ export function keepSecretsOf(run: Invocation, variables: Iterable<[string, stri
 /** The process's variables that scripts and their children may see. */
 export function inheritedVariables(run: Invocation): Map<string, string> {
   const variables = new Map(
-    Object.entries(Deno.env.toObject())
-      // The launcher put these aside, since Deno itself would have obeyed them.
-      .map(([name, value]): [string, string] => [name.replace(/^EVIDENCE_OUTER_/, ""), value])
+    outerVariables()
       .filter(([name]) =>
         !isRuntimeVariable(name, run.keeping.store) && (run.enforcer?.allowsVariable(name) ?? true)
       ),

@@ -19,6 +19,7 @@ Deno.test({
       NODE_OPTIONS: "--require /absent/agent.js",
       DENO_V8_FLAGS: "--jitless",
       DENO_LOG: "debug",
+      DENO_NO_UPDATE_CHECK: "mine",
       DENO_AUDIT_PERMISSIONS: "/absent/'$(log)\"",
       PATH: "/bin-of-nothing",
       root: "mine",
@@ -33,6 +34,7 @@ Deno.test({
     for (const [name, value] of Object.entries(env)) {
       assert.ok(seen.includes(`${name}=${value}`), `${name} in ${json.output}`);
     }
+    assert.doesNotMatch(json.output, /DENO_NO_PACKAGE_JSON|DENO_DISABLE_NODE_SHIM|EVIDENCE_OUTER/);
   },
 });
 

@@ -213,7 +213,7 @@ Deno.test("all else passes byte for byte, and nothing ambiguous reaches the serv
   const { code, rest } = await agent.end();
   assert.equal(code, 0);
   assert.match(rest, /HOME/);
-  assert.doesNotMatch(rest, /EVIDENCE_(KEY|STORE)/);
+  assert.doesNotMatch(rest, /EVIDENCE_(KEY|STORE|OUTER)|DENO_NO_PACKAGE_JSON/);
 });
 
 Deno.test("a server that dies leaves protocol errors and a whole journal", async () => {

@@ -1,5 +1,6 @@
 /** Starts the wrapped server, and runs the proxy in front of it as one journaled run. */
 import { Failure, messageOf } from "../../base/errors.ts";
+import { outerVariables } from "../../base/self.ts";
 import { quoteArgv } from "../../effects/shell/child.ts";
 import { isRuntimeVariable } from "../../run/guard.ts";
 import { enforcerOf, type StartOptions, startRun } from "../../run/start.ts";
@@ -18,7 +19,7 @@ export async function wrapServer({ argv, name, ...options }: WrapOptions): Promi
   const { keeping } = options;
   const cwd = Deno.cwd();
   const enforcer = await enforcerOf({ ...options.run, cwd });
-  const env = Object.entries(Deno.env.toObject()).filter(([name]) =>
+  const env = outerVariables().filter(([name]) =>
     !isRuntimeVariable(name, keeping.store) && (enforcer?.allowsVariable(name) ?? true)
   );
   // Arguments may hold a secret, so the journal has only their digest.

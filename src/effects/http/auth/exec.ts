@@ -2,6 +2,7 @@
 import { toText } from "../../../base/bytes.ts";
 import { causeOf } from "../../../base/errors.ts";
 import { secretsOfVariable } from "../../../base/secret-names.ts";
+import { outerVariables } from "../../../base/self.ts";
 import type { Action } from "../../../policy/action.ts";
 import type { EffectContext, PerformContext } from "../../effect.ts";
 import { quoteArgv, runChild } from "../../shell/child.ts";
@@ -47,7 +48,7 @@ export function pluginGrant(
 
 async function runPlugin(auth: ExecAuth, context: PerformContext): Promise<string> {
   // The values that the process began with: `env.set("PATH", …)` must not change what runs.
-  const inherited = Object.entries(Deno.env.toObject()).filter(([name]) => context.env.has(name));
+  const inherited = outerVariables().filter(([name]) => context.env.has(name));
   const info = {
     apiVersion: auth.api_version ?? "client.authentication.k8s.io/v1",
     kind: "ExecCredential",
