@@ -46,6 +46,10 @@ function definition(owner: string, { luaName, doc, signatures, type }: Member): 
       ...comment(doc),
       ...parameters.map((parameter) => `---@param ${parameter.join(" ")}`),
       ...[luaReturns(signature.returns, "---@return ")].filter(Boolean),
+      // `handle.await()` is as usual as `handle:await()`.
+      ...owner.endsWith(":") && names.length === 0
+        ? [`---@overload fun()${luaReturns(signature.returns, ": ")}`]
+        : [],
       isName(luaName)
         ? `function ${place}(${names.join(", ")}) end`
         : `${place} = function(${
@@ -99,10 +103,20 @@ function body(prefix: string, owner: string, { members, types }: Module): string
   ];
 }
 
+/** What only Lua has, so that the reference does not list it. */
+const LUA_ONLY = `---The port of the latest \`http.serve\`, once it listens.
+---@type integer?
+_SERVER_PORT = nil
+
+---Of Lua 5.5. The sizes are ignored.
+---@return table
+function table.create(...) end
+`;
+
 /** Each file's text, by its path in the server's library folder. */
 export function luaAnnotations({ builtins, modules }: Reference): Record<string, string> {
   const files: Record<string, string> = {
-    "builtins.lua": ["---@meta _", "", ...body("evidence", "", builtins)].join("\n"),
+    "builtins.lua": ["---@meta _", "", LUA_ONLY, ...body("evidence", "", builtins)].join("\n"),
   };
   for (const module of modules) {
     const name = `evidence.${module.name}`;

@@ -66,6 +66,8 @@ Deno.test("the Lua annotations are Lua, and name only what exists", async () => 
     )
   );
   assert.ok(functions(annotated("builtins.lua")).includes("crypto.jwt_sign"));
+  assert.match(annotated("builtins.lua"), /^---@overload fun\(\): any\nfunction Task:await\(\)/m);
+  assert.match(annotated("builtins.lua"), /^_SERVER_PORT = /m);
   workspace.write("all.lua", [block(annotated("builtins.lua")), ...modules].join("\n"));
   const { code, stderr } = await workspace.run(["all.lua"]);
   assert.equal(code, 0, stderr);

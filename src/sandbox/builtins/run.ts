@@ -79,7 +79,10 @@ function logLine(level: "info" | "warn" | "error" | "debug", parts: unknown[]): 
   print(level, shown.join(" "));
 }
 
-/** Lines on stderr, with time and level. Secrets are masked, and a resume repeats none. */
+/**
+ * Lines on stderr, with time and level. Secrets are masked, and a resume repeats none. Lua logs
+ * only the first argument.
+ */
 export const log = {
   /** Shown only when `EVIDENCE_LOG` is `debug`. */
   debug: (...message: unknown[]): void => logLine("debug", message),
