@@ -36,6 +36,7 @@ Deno.test("io, os and print behave as Lua's own", async () => {
   assert.equal(stdout, "from a child\na\t1\t2.0\tnil\tb\nno end then\n");
   assert.match(stderr, /^aside$/m);
   assert.equal(workspace.read("left-open"), "kept");
+  assert.equal(workspace.read("pipe-left-open"), "sent");
 });
 
 Deno.test("no part of Lua's library goes round a policy", async () => {
@@ -75,6 +76,29 @@ Deno.test("a write through io pauses for approval, and no pcall sees the pause",
   while (envelope.status === "needs_approval") envelope = await workspace.resume(envelope);
   assert.deepEqual(envelope.output, [true, true]);
   assert.equal(workspace.read("made"), "x");
+});
+
+Deno.test("a file that is replaced during a pause is read to its old end, and not written", async () => {
+  using workspace = new Workspace({
+    "hosts": "a\nb\n",
+    "main.lua": `
+      local report, seen = io.open("report", "w"), ""
+      report:write("head"):flush()
+      for host in io.lines("hosts") do
+        if host == "a" then approve("Go?") end
+        seen = seen .. host
+      end
+      return { seen, select(2, pcall(report.close, report:write("tail"))) }`,
+  });
+  const paused = await workspace.tool(["main.lua"]);
+  for (const name of ["hosts", "report"]) {
+    workspace.write("new", "another file\n");
+    Deno.renameSync(workspace.path("new"), workspace.path(name));
+  }
+  const { output } = await workspace.resume(paused);
+  assert.equal(output[0], "ab");
+  assert.match(output[1], /^main.lua:8: report: the file was moved, removed or replaced/);
+  assert.equal(workspace.read("report"), "another file\n");
 });
 
 Deno.test("a resume repeats pairs, addresses, collection, chance and the clock", async () => {

@@ -17,11 +17,12 @@ import {
 import { fileEffect, type PathRequest, touching } from "../fs/file-effect.ts";
 import { expandGlob, parseGlob } from "../fs/glob.ts";
 import { fileAction, fileFailure, locate, peek } from "../fs/locate.ts";
+import { type OpenFile, whileSameFile } from "../fs/open-file.ts";
 import { children, descendants, requireRoomFor } from "../fs/walk.ts";
 import { childOf } from "../paths.ts";
 import { preview } from "../preview.ts";
 
-export interface WriteRequest extends PathRequest, Placement {
+export interface WriteRequest extends PathRequest, Placement, OpenFile {
   data: Data;
   idempotent?: boolean;
 }
@@ -36,6 +37,7 @@ export interface FileStatus {
   created?: number;
 }
 
+type RangeRequest = PathRequest & OpenFile & { offset: number; length: number };
 type MoveRequest = PathRequest & { to: string };
 
 function checkMode(mode: unknown): string {
@@ -46,9 +48,9 @@ function checkMode(mode: unknown): string {
 function writing(
   attempt: string,
   place: (request: WriteRequest) => Placement,
-  makesParents: boolean,
-): Effect<WriteRequest, void> {
-  return fileEffect<WriteRequest, void>(attempt, {
+  prepared: (path: string, request: WriteRequest, write: () => Promise<void>) => Promise<unknown>,
+): Effect<WriteRequest, unknown> {
+  return fileEffect<WriteRequest, unknown>(attempt, {
     describe(request, context) {
       const path = locate(context, request.path);
       if (request.path.endsWith("/")) throw new Error("Is a directory");
@@ -63,11 +65,13 @@ function writing(
       const action = fileAction("fs.write", [{ path, access: "write" }], shown);
       return { ...action, idempotent: request.idempotent === true };
     },
-    async perform(path, request) {
-      if (makesParents) await Deno.mkdir(dirname(path), { recursive: true });
-      await writeInto(path, request.data, place(request));
-    },
+    perform: (path, request) =>
+      prepared(path, request, () => writeInto(path, request.data, place(request))),
   });
+}
+
+function withParents(path: string, _request: unknown, write: () => Promise<void>): Promise<void> {
+  return Deno.mkdir(dirname(path), { recursive: true }).then(write);
 }
 
 /** A file, a link or a whole tree, as `remove` and `rename` take it. */
@@ -112,7 +116,7 @@ export const effects: EffectFamily = {
     perform: readWhole,
   }),
 
-  read_range: fileEffect<PathRequest & { offset: number; length: number }, Data>(
+  read_range: fileEffect<RangeRequest, { data: Data }>(
     "fs.read: failed to read",
     {
       describe(request, context) {
@@ -120,13 +124,22 @@ export const effects: EffectFamily = {
         wholeField("the length", request.length, 0, MOST_BYTES);
         return touching("fs.read", "read")(request, context);
       },
-      perform: (path, { offset, length }) => readRange(path, offset, length),
+      perform: (path, request) =>
+        whileSameFile(path, request, () => readRange(path, request.offset, request.length)),
     },
   ),
 
-  write: writing("fs.write: failed to write", ({ mode }) => ({ truncate: true, mode }), true),
-  append: writing("fs.append: failed to append", ({ mode }) => ({ append: true, mode }), true),
-  write_at: writing("fs.write: failed to write", (request) => request, false),
+  write: writing(
+    "fs.write: failed to write",
+    ({ mode }) => ({ truncate: true, mode }),
+    withParents,
+  ),
+  append: writing(
+    "fs.append: failed to append",
+    ({ mode }) => ({ append: true, mode }),
+    withParents,
+  ),
+  write_at: writing("fs.write: failed to write", (request) => request, whileSameFile),
 
   /** With `recursive: false`, a folder must be empty. */
   remove: fileEffect<PathRequest & { recursive?: boolean }, void>("fs.remove: failed to remove", {

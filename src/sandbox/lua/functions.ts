@@ -173,7 +173,7 @@ function isCalledOnOwner(L: State): boolean {
 /** Refuses before an effect starts: the script must not be told "no" about a write that happens. */
 function callWithoutWaiting(call: () => unknown, fn: Callable, name: string): unknown {
   const reason = `${name} has to wait, and Lua cannot wait inside a callback of string.gsub, ` +
-    "table.sort, tostring or another C function. Call it before, or in an ordinary loop";
+    "table.sort, tostring, coroutine.close or another C function. Call it before, or in an ordinary loop";
   if (fn instanceof AsyncFunction) throw new Error(reason);
   const result = withoutWaiting(reason, call);
   if (!(result instanceof Promise)) return result;

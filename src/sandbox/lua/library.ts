@@ -25,7 +25,7 @@ const ERRNO: Record<string, number> = {
   "Read-only file system": 30,
   "Directory not empty": 39,
 };
-const EIO = 5;
+const [EIO, ESTALE] = [5, 116];
 
 export const libraryFunctions = {
   ...searchFunctions,
@@ -48,8 +48,10 @@ export const libraryFunctions = {
         value: effectSync(name, { ...request, data: request.data && toData(request.data) }),
       };
     } catch (error) {
-      if (!(error instanceof EffectError) || error.code !== "effect_error") throw error;
+      if (!(error instanceof EffectError)) throw error;
       const cause = error.message.replace(/^.*": /s, "");
+      if (error.code === "stale_file") return { cause, errno: ESTALE };
+      if (error.code !== "effect_error") throw error;
       return { cause, errno: ERRNO[cause] ?? EIO };
     }
   },

@@ -3,7 +3,7 @@ import { messageOf } from "../../base/errors.ts";
 import { type Pointer, REGISTRY, type State, STATUS } from "./api.ts";
 import { failureOf, failWith, keepErrorValue, LuaError, noteMemoryError } from "./failures.ts";
 import { Reader } from "./from-lua.ts";
-import { type Callable, collected, type Native, pushNative } from "./functions.ts";
+import { type Callable, collected, type Native, pushFunction, pushNative } from "./functions.ts";
 import { anchors, lua, mainState, unwindsLua } from "./machine.ts";
 import { keep, pushKept, readString, scratch } from "./stack.ts";
 import { pushValue } from "./to-lua.ts";
@@ -145,7 +145,7 @@ export const taskNatives: Record<string, Native> = {
   /** `(fn)`: starts a task that raises nothing, and gives a function that waits for its end. */
   spawn(L) {
     const done = asyncFunction(L, 1, "one call")();
-    pushValue(L, () => done);
+    pushFunction(L, () => done, "await");
     return 1;
   },
   /** `(fn)`: a stand-in for a builtin to call once, after which `fn` can be collected. */

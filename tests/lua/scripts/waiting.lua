@@ -56,6 +56,21 @@ pcall(function()
   error("stop")
 end)
 same(closed, 200)
+closed = nil
+raises("the cause", coroutine.wrap(function()
+  local _ <close> = setmetatable({}, { __close = function() closed = http.get(url).status end })
+  error("the cause")
+end))
+same(closed, 200)
+
+local handled = 0
+local function handler(message)
+  handled = handled + 1
+  return message .. http.get(url).status
+end
+same(all(xpcall(error, handler, "status ", 0)), "false|status 200")
+same(all(handled, xpcall(function(...) sleep(0) return ... end, handler, 1, nil)), "1|true|1|nil")
+same(all(xpcall(error, function() error("worse", 0) end)), "false|worse")
 
 same(("$GREETING"):gsub("%$(%w+)", env.get), "hello")
 same(("a"):gsub(".", function(text) return json.encode({ base64.encode(text), time() > 0 }) end), '["YQ==",true]')
@@ -101,6 +116,7 @@ same(next(alive), nil)
 
 local function write() http.post(url .. "/never", "") end
 raises("http.post has to wait, and Lua cannot wait", string.gsub, "a", ".", write)
+raises(": await has to wait", function() ("a"):gsub(".", async.spawn(os.time).await) end)
 raises("cannot wait", table.sort, { 1, 2 }, write)
 raises("cannot wait", string.gsub, "a", ".", function() coroutine.wrap(write)() end)
 

@@ -27,4 +27,14 @@ function checks.matches(text, pattern, message)
   host.raise(failure:format(text, pattern, suffix))
 end
 
-setmetatable(checks, { __call = function(_, ...) return assert(...) end })
+-- Lua's own assert would look for the line here, and not in the script.
+local function call(_, ...)
+  local value, message = ...
+  if value then return ... end
+  if select("#", ...) == 0 then host.raise("bad argument #1 to 'assert' (value expected)") end
+  if select("#", ...) == 1 then message = "assertion failed!" end
+  if type(message) == "string" then host.raise(message) end
+  error(message)
+end
+
+setmetatable(checks, { __call = call })

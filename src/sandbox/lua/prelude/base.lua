@@ -10,6 +10,32 @@ function _G.print(...)
   host.print("stdout", table.concat(parts, "\t") .. "\n")
 end
 
+-- Lua would call the handler from C, where it could not wait. With no debug library, it has no use
+-- for the stack of the error.
+local function handled(handler, ok, ...)
+  if ok then return true, ... end
+  local _, result = pcall(handler, (...))
+  return false, result
+end
+
+function _G.xpcall(fn, handler, ...)
+  return handled(host.check(handler, "function", 2, "xpcall"), pcall(fn, ...))
+end
+
+-- In fs.write(path, text:gsub(...)), the count that gsub also gives is not meant as options.
+local function ignore_count(module, name)
+  local fn = module[name]
+  module[name] = function(...)
+    local target, text, count = ...
+    if type(count) == "number" and target ~= module then return fn(target, text) end
+    return fn(...)
+  end
+end
+
+ignore_count(fs, "write")
+ignore_count(fs, "append")
+ignore_count(ws, "send")
+
 local warns = false
 
 function _G.warn(...)

@@ -1,5 +1,5 @@
 -- The io library. Every stream is made of effects.
-local EISDIR = 21
+local EISDIR, ESTALE = 21, 116
 local io = { type = host.file_type }
 
 -- A file effect's result, or nil, message, code as C would give them.
@@ -30,22 +30,50 @@ for _, name in ipairs({ "stdin", "stdout", "stderr" }) do
   io[name] = host.new_file(setmetatable({ is_standard = true }, { __index = device }))
 end
 
-local function file_stream(path, kind, is_both)
-  local stream = {}
+local streams = setmetatable({}, { __mode = "k" })
+
+-- An open file follows the script's own rename. With no `to`, it was removed.
+function host.note_move(path, to)
+  for stream in pairs(streams) do
+    if stream.path == path then
+      stream.path, stream.identity = to or path, to and stream.identity or "removed"
+    end
+  end
+end
+
+local function file_stream(path, kind, is_both, identity)
+  local stream, ended_at = { path = path, identity = identity }, nil
+  streams[stream] = true
+
+  local function use(name, request)
+    request.path, request.identity = stream.path, not request.append and stream.identity or nil
+    local outcome, message, code = attempt(name, request)
+    if outcome then
+      stream.identity = outcome.identity
+      return outcome.data or true
+    end
+    if code ~= ESTALE then return nil, message, code end
+    -- All of it has been read, so nothing is lost: a run may be resumed beside another copy.
+    if request.length and request.offset == ended_at then return "" end
+    host.raise(stream.path .. ": the file was moved, removed or replaced while it was open")
+  end
+
   if kind == "r" or is_both then
     function stream.read(offset, size)
-      return attempt("fs.read_range", { path = path, offset = offset, length = size })
+      local data, message, code = use("fs.read_range", { offset = offset, length = size })
+      ended_at = data and #data < size and offset + #data
+      return data, message, code
     end
   end
   if kind ~= "r" or is_both then
     function stream.write(data, offset)
       local request = kind == "a" and { append = true } or { offset = offset }
-      request.path, request.data = path, data
-      return attempt("fs.write_at", request)
+      request.data, ended_at = data, nil
+      return use("fs.write_at", request)
     end
   end
   function stream.size()
-    local status, message, code = attempt("fs.stat", { path = path })
+    local status, message, code = attempt("fs.stat", { path = stream.path })
     return status and status.size, message, code
   end
   return stream
@@ -57,18 +85,18 @@ function io.open(path, mode)
   if not kind then host.raise("bad argument #2 to 'open' (invalid mode)") end
   if DEVICES[path] then return host.new_file(DEVICES[path]) end
   host.flush_files()
-  local ok, message, code
+  local opened, message, code
   if kind == "r" then
-    ok, message, code = attempt("fs.read_range", { path = path, offset = 0, length = 0 })
+    opened, message, code = attempt("fs.read_range", { path = path, offset = 0, length = 0 })
     -- As in C, a folder opens for reading, and fails when it is read.
-    ok = ok or code == EISDIR and plus == ""
+    opened = opened or code == EISDIR and plus == "" and {}
   else
     local request = kind == "a" and { append = true } or { offset = 0, truncate = true }
     request.path, request.data = path, ""
-    ok, message, code = attempt("fs.write_at", request)
+    opened, message, code = attempt("fs.write_at", request)
   end
-  if not ok then return nil, message, code end
-  return host.new_file(file_stream(path, kind, plus == "+"))
+  if not opened then return nil, message, code end
+  return host.new_file(file_stream(path, kind, plus == "+", opened.identity))
 end
 
 local function open_or_raise(path, mode)
@@ -91,20 +119,34 @@ function host.exit_status(result)
   return result.status == 0 or nil, result.status < 0 and "signal" or "exit", result.status
 end
 
+local pipes = {}
+
+-- A command that is written to runs when it is closed, at the latest as the script ends.
+function host.close_files()
+  host.flush_files()
+  while pipes[1] do pipes[1]:close() end
+end
+
+local function pipe_to(command)
+  local input, stream = {}, {}
+  local file = host.new_file(stream)
+  function stream.write(data)
+    input[#input + 1] = data
+    return true
+  end
+  function stream.close()
+    for at, pipe in ipairs(pipes) do
+      if pipe == file then table.remove(pipes, at) end
+    end
+    return host.exit_status(host.run_command(command, table.concat(input)))
+  end
+  pipes[#pipes + 1] = file
+  return file
+end
+
 function io.popen(command, mode)
   command = host.check(command, "string", 1, "popen")
-  if mode == "w" then
-    local input = {}
-    return host.new_file({
-      write = function(data)
-        input[#input + 1] = data
-        return true
-      end,
-      close = function()
-        return host.exit_status(host.run_command(command, table.concat(input)))
-      end,
-    })
-  end
+  if mode == "w" then return pipe_to(command) end
   if mode ~= nil and mode ~= "r" then host.raise("bad argument #2 to 'popen' (invalid mode)") end
   local result = host.run_command(command, nil, true)
   return host.new_file({

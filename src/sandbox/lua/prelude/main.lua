@@ -18,7 +18,7 @@ return function(name, args, input)
   _G.arg, _G.input = args, input
   args[0] = name
   math.randomseed()
-  local _ <close> = setmetatable({}, { __close = host.flush_files })
+  local _ <close> = setmetatable({}, { __close = host.close_files })
   local result, problem = host.compile_script()(table.unpack(args))
   -- Lua's usual way to report a failure must not count as a pass.
   if not result and type(problem) == "string" then error(problem, 0) end

@@ -18,16 +18,21 @@ function os.execute(command)
   return host.exit_status(host.run_command(host.check(command, "string", 1, "execute")))
 end
 
+local function noting_move(path, to, ok, ...)
+  if ok then host.note_move(path, to) end
+  return ok, ...
+end
+
 function os.remove(path)
   path = host.check(path, "string", 1, "remove")
   host.flush_files()
-  return host.attempt("fs.remove", { path = path, recursive = false })
+  return noting_move(path, nil, host.attempt("fs.remove", { path = path, recursive = false }))
 end
 
 function os.rename(path, to)
   path, to = host.check(path, "string", 1, "rename"), host.check(to, "string", 2, "rename")
   host.flush_files()
-  return host.attempt("fs.rename", { path = path, to = to })
+  return noting_move(path, to, host.attempt("fs.rename", { path = path, to = to }))
 end
 
 function os.tmpname()
@@ -41,7 +46,7 @@ function os.setlocale(locale)
 end
 
 function os.exit(code)
-  host.flush_files()
+  host.close_files()
   local status = (code == nil or code == true) and 0 or code == false and 1 or code
   host.exit(math.tointeger(status) or host.check(code, "integer", 1, "exit"))
 end

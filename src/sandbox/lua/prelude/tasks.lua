@@ -89,21 +89,18 @@ local function create_own(fn)
   return co
 end
 
-local function unwrap(co, ok, ...)
-  if ok then return ... end
-  local raised = ...
-  if status(co) == "dead" then
-    local closed, replaced = close(co)
-    if not closed then raised = replaced end
-  end
-  error(raised, 0)
-end
-
 coroutine.create, coroutine.resume = create_own, resume_own
 
+local function raise_again(ok, ...)
+  if ok then return ... end
+  error((...), 0)
+end
+
 function coroutine.wrap(fn)
-  local co = create_own(host.check(fn, "function", 1, "wrap"))
-  return function(...) return unwrap(co, resume_own(co, ...)) end
+  host.check(fn, "function", 1, "wrap")
+  -- The pcall closes its variables while their handlers can still wait.
+  local co = create_own(function(...) return raise_again(pcall(fn, ...)) end)
+  return function(...) return raise_again(resume_own(co, ...)) end
 end
 
 function coroutine.yield(...)
