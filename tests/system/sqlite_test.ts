@@ -22,6 +22,19 @@ inBothLanguages("SQLite", async (language) => {
       gives: { rows_affected: 2 },
     }),
     query("SELECT json(column1) FROM (VALUES ('1'), ('{'))", [], { raises: "malformed JSON" }),
+    execute("CREATE TABLE s (a TEXT)"),
+    ...["a\0b", "\0\x01\x02abc", "é\0", ""].flatMap((a) => [
+      execute("INSERT INTO s VALUES (?)", [a]),
+      query("SELECT a FROM s WHERE a = ?", [a], { gives: [{ a }] }),
+    ]),
+    query("SELECT x'6162' = $1 AS bare, x'6162' = CAST($1 AS BLOB) AS blob", ["ab"], {
+      gives: [{ bare: 0, blob: 1 }],
+    }),
+    query("SELECT CAST('a' || char(0) || 'b' AS BLOB) AS a", [], { gives: [{ a: "a\0b" }] }),
+    {
+      ...query("SELECT typeof(?) AS a", [new Uint8Array()], { gives: [{ a: "blob" }] }),
+      only: "ts",
+    },
     execute("VACUUM"),
     execute("VACUUM INTO ?", ["it's.db"]),
     execute("ATTACH DATABASE 'it''s.db' AS backup"),

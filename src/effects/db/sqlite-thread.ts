@@ -47,6 +47,8 @@ function authorize(action: number, subject: string | null): number {
 
 function encode(value: SqlValue): SQLInputValue {
   if (typeof value === "boolean" || isInteger(value)) return BigInt(value);
+  // The driver reads TEXT only up to its first NUL.
+  if (typeof value === "string" && value.includes("\0")) return new TextEncoder().encode(value);
   return value instanceof Number ? Number(value) : value;
 }
 
