@@ -125,6 +125,30 @@ inBothLanguages("fs refuses what would hang, flood or leak", async (language) =>
   assert.ok(existsSync(workspace.path("huge")));
 });
 
+inBothLanguages("a walk raises at a name that is not UTF-8", async (language) => {
+  using workspace = new Workspace({ "bad/a.txt": "", "twin/\uFFFD": "", "good/\uFFFD": "123" });
+  const raises = /the name of ".*\uFFFD" is not UTF-8/;
+  await checkCalls(language, workspace, [
+    {
+      call: "shell.exec",
+      args: ["name=$(printf '\\377'); echo 1 > bad/$name && echo 1 > twin/$name"],
+      includes: { status: 0 },
+    },
+    ...["bad", "twin"].flatMap((folder) => [
+      ...["fs.list", "fs.readdir", "disk.dirSize"].map((call) => ({
+        call,
+        args: [folder],
+        raises,
+      })),
+      { call: "disk.sweep", args: [folder, 0], raises },
+      { call: "fs.glob", args: [`${folder}/*`], raises },
+    ]),
+    { call: "fs.glob", args: ["bad/**/*.txt"], gives: ["bad/a.txt"] },
+    { call: "disk.dirSize", args: ["good"], gives: 3 },
+    { call: "fs.remove", args: ["bad"] },
+  ]);
+});
+
 inBothLanguages("disk", async (language) => {
   using workspace = new Workspace({
     "cache/old": "",

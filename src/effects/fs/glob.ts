@@ -109,8 +109,9 @@ export async function expandGlob(
     const step = steps[index];
     const isLast = index === steps.length - 1;
     if (step === "**" && !isLast) await search(folder, shown, index + 1);
-    for (const entry of await children(context, folder).catch(ifUnreadable)) {
-      if (step !== "**" && !matchesName(step, entry.name)) continue;
+    const isWanted = ({ name, type }: Entry) =>
+      (isLast || type !== "file") && (step === "**" || matchesName(step, name));
+    for (const entry of await children(context, folder, isWanted).catch(ifUnreadable)) {
       const path = shown + entry.name;
       if (isLast && (!foldersOnly || await folderOf(entry))) requireRoomFor(found.add(path).size);
       if (step === "**") {

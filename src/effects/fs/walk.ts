@@ -28,15 +28,32 @@ export function requireRoomFor(count: number): void {
 }
 
 /** A folder's children, by name, without the key and the store. */
-export async function children(context: PerformContext, folder: string): Promise<Entry[]> {
+export async function children(
+  context: PerformContext,
+  folder: string,
+  isWanted: (entry: Entry) => boolean = () => true,
+): Promise<Entry[]> {
   context.signal.throwIfAborted();
   const entries: Entry[] = [];
   for await (const { name, isSymlink, isDirectory } of Deno.readDir(folder)) {
     const type = isSymlink ? "symlink" : isDirectory ? "directory" : "file";
-    const path = childOf(folder, name);
-    if (!isGuarded(context, path)) requireRoomFor(entries.push({ name, path, type }));
+    const entry: Entry = { name, path: childOf(folder, name), type };
+    if (isWanted(entry) && !isGuarded(context, entry.path)) requireRoomFor(entries.push(entry));
   }
+  await requireTrueNames(entries);
   return entries.sort((one, other) => (one.name < other.name ? -1 : 1));
+}
+
+/** Deno puts U+FFFD for bytes that are not UTF-8. Such a name leads nowhere, or to another entry. */
+async function requireTrueNames(entries: Entry[]): Promise<void> {
+  const seen = new Set<string>();
+  for (const { name, path } of entries) {
+    if (!name.includes("\uFFFD")) continue;
+    if (seen.has(name) || !await Deno.lstat(path).catch(ifVanished(null))) {
+      throw new Error(`the name of ${JSON.stringify(path)} is not UTF-8. Rename or remove it`);
+    }
+    seen.add(name);
+  }
 }
 
 /** A `catch` handler for what was removed while we walked, which is no fault. */
