@@ -113,6 +113,19 @@ const YAML_CASES: Case[] = [
   },
   { ...again("yaml", "n1: 9223372036854775807\no: {}"), gives: "n1: 9223372036854775807\no: {}\n" },
   { ...again("yaml", "[1, 1.0]"), only: "lua", gives: "- 1\n- 1.0\n" },
+  { call: "yaml.parse", args: ["[!!float 1, !!int '2', !!str 3]"], gives: [1, 2, "3"] },
+  { call: "yaml.encode", args: ["a\nb"], gives: '"a\\nb"\n' },
+  { ...again("yaml", "a: !!float 1"), only: "lua", gives: "a: 1.0\n" },
+  ...["int 1.5", "float x", "bool 1", "null x"].map((value) => ({
+    call: "yaml.parse",
+    args: [`a: !!${value}`],
+    raises: /the value is not a valid !!\w+ at line 1/,
+  })),
+  {
+    call: "yaml.encode",
+    args: [{ "=": ["=", " \n", "a\tb", "\x7f\x85\u2028", "a\n\tb\n"] }],
+    gives: '"=":\n- "="\n- " \\n"\n- "a\\tb"\n- "\\u007f\\u0085\\u2028"\n- |\n  a\n  \tb\n',
+  },
 ];
 
 const DATES =
@@ -135,6 +148,32 @@ const TOML_CASES: Case[] = [
   },
   { call: "toml.encode", args: [[1]], raises: "toml.encode: " },
   { ...again("toml", DATES), gives: DATES },
+  ...[
+    ["1979-05-27T00:32:00.999999-07:00"],
+    ["1979-05-27T00:32:00.123456789012+00:00"],
+    ["1990-12-31T23:59:60Z"],
+    ["0001-01-01T00:00:10"],
+    ["2024-02-29"],
+    ["00:00:00.000001"],
+    ["1979-05-27 07:32:00.500z", "1979-05-27T07:32:00.5Z"],
+    ["07:30", "07:30:00"],
+  ].map(([date, same = date]) => ({ ...again("toml", `a = ${date}`), gives: `a = ${same}\n` })),
+  ...["2023-02-30", "2023-02-29T00:00:00Z", "2023-13-01", "24:00:00", "2023-01-01T00:00:00+24:00"]
+    .flatMap((date) => [
+      { call: "toml.parse", args: [`a = ${date}`], raises: "invalid date at line 1 column 5" },
+      {
+        call: "toml.encode",
+        args: [{ a: { $__toml_private_datetime: date } }],
+        raises: "must be a date or a time",
+      },
+    ]),
+  { ts: "Temporal.PlainDate.from('2024-02-29').day", only: "ts", gives: 29 },
+  { call: "toml.encode", args: [{ s: ["\udcff"] }], raises: "toml.encode: a string is not UTF-8" },
+  {
+    call: "toml.encode",
+    args: [{ t: { "\udcff": 1 } }],
+    raises: "toml.encode: a key is not UTF-8",
+  },
   { ...again("toml", "a = 9223372036854775807"), gives: "a = 9223372036854775807\n" },
   { ...again("toml", "a = 1\nb = 1.0"), only: "lua", gives: "a = 1\nb = 1.0\n" },
 ];

@@ -58,6 +58,36 @@ inBothLanguages("every format gives back the value that it was given", async (la
   await checkCalls(language, workspace, cases);
 });
 
+inBothLanguages(
+  "YAML gives back any string, and writes only what is printable",
+  async (language) => {
+    using workspace = new Workspace();
+    const unit = fc.constantFrom(
+      ..."  \n\n\t\r\0\x1b\x7f\x85\x9f\xa0\u2028\u2029\ufeff\uffff=#:-?'\"\\|%a1",
+      "---",
+      "a".repeat(40),
+    );
+    const strings = fc.array(fc.string({ unit, maxLength: 6 }), { minLength: 10, maxLength: 10 });
+    const values = sample(strings).flatMap(([top, ...rest]) => [
+      top,
+      rest.map((string) => ({ [string]: string, list: [string] })),
+    ]);
+    await checkCalls(
+      language,
+      workspace,
+      values.flatMap((value) => [
+        {
+          call: "yaml.encode",
+          args: [value],
+          keep: "written",
+          check: (written) => assert.match(written, /^[\t\n -~\xa0]*$/),
+        },
+        { call: "yaml.parse", args: [kept("written")], gives: value },
+      ]),
+    );
+  },
+);
+
 inBothLanguages("64-bit integers and any bytes are exact", async (language) => {
   using workspace = new Workspace();
   const integers = sample(

@@ -5,6 +5,14 @@ import type { Builder } from "../guest/exact-json.ts";
 
 const MAX_ALIASED_VALUES = 1_000_000;
 const MAX_ALIASED_CHARACTERS = 64 * 1024 * 1024;
+const TYPED = /^tag:yaml\.org,2002:(int|float|bool|null)$/;
+/** What YAML forbids as it is, or YAML 1.1 takes for a line break, and JSON does not escape. */
+const UNPRINTABLE = /[\x7f-\x9f\u2028\u2029\ufeff\ufffe\uffff]/g;
+/**
+ * What the library would write so that it, or a YAML 1.1 reader, misreads it: `=`, a tab in a
+ * plain scalar, and a block that starts with white space.
+ */
+const MISREAD = /^=$|^[^\n\t]*\t[^\n]*$|^\n*[ \t]/;
 
 /** The value of each document. Every alias is a copy, so a change to one place changes no other. */
 export function read(text: string, numbers: Numbers): unknown[] {
@@ -20,7 +28,11 @@ export function read(text: string, numbers: Numbers): unknown[] {
     throw new Error(`${problem} at line ${line} column ${col}`);
   }
 
-  function scalarOf({ value, source, tag }: Scalar): unknown {
+  function scalarOf({ value, source, tag, range }: Scalar): unknown {
+    // The library leaves as text what does not look like its tag.
+    const type = typeof value === "string" && tag?.match(TYPED)?.[1];
+    if (type === "float" && /^[-+]?\d+$/.test(source!)) return numbers.float(Number(source));
+    if (type) refuse(`the value is not a valid !!${type}`, range?.[0]);
     // As a number, `0644` would be written back as 644, which is not what Kubernetes read it as.
     if (typeof value === "bigint" && !tag && /^[-+]?0\d/.test(source!)) return source;
     if (typeof value === "bigint") return numbers.integer(value);
@@ -84,38 +96,50 @@ export function read(text: string, numbers: Numbers): unknown[] {
   });
 }
 
-/** A number whose text is settled already. */
-class NumberText {
+/** A scalar whose text is settled already. */
+class Verbatim {
   constructor(readonly text: string) {}
+}
+
+function stringNode(text: string): Scalar {
+  if (!MISREAD.test(text) && text.search(UNPRINTABLE) < 0) return new Scalar(text);
+  const escape = (unit: string) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`;
+  return new Scalar(new Verbatim(JSON.stringify(text).replace(UNPRINTABLE, escape)));
 }
 
 export function builder(numbers: Numbers): Builder<Node> {
   return {
     scalar(value) {
-      if (value === null || typeof value === "string" || typeof value === "boolean") {
-        return new Scalar(value);
-      }
+      if (typeof value === "string") return stringNode(value);
+      if (value === null || typeof value === "boolean") return new Scalar(value);
       // YAML 1.1 reads 1e+21 as a string, and 1.0e+21 as a number.
-      return new Scalar(new NumberText(numbers.text(value).replace(/^(-?\d+)e/, "$1.0e")));
+      return new Scalar(new Verbatim(numbers.text(value).replace(/^(-?\d+)e/, "$1.0e")));
     },
     list: (items) => Object.assign(new YAMLSeq(), { items }),
     map: (entries) =>
       Object.assign(new YAMLMap(), {
-        items: entries.map(([key, item]) => new Pair(new Scalar(key), item)),
+        items: entries.map(([key, item]) => new Pair(stringNode(key), item)),
       }),
   };
 }
 
 export function write(contents: Node): string {
+  // A block at the top level is not indented, which YAML 1.1 cannot read.
+  if (isScalar(contents) && String(contents.value).includes("\n")) contents.type = "QUOTE_DOUBLE";
   const document = new Document(null, {
     compat: "yaml-1.1",
     customTags: [{
-      tag: "!number",
+      tag: "!verbatim",
       default: true,
-      identify: (value) => value instanceof NumberText,
+      identify: (value) => value instanceof Verbatim,
       resolve: (text: string) => text,
-      stringify: (node: Scalar) => (node.value as NumberText).text,
+      stringify: (node: Scalar) => (node.value as Verbatim).text,
     }],
   });
-  return Object.assign(document, { contents }).toString({ indentSeq: false, lineWidth: 0 });
+  return Object.assign(document, { contents }).toString({
+    // The library's folding of quoted text changes lines that hold only a space.
+    doubleQuotedMinMultiLineLength: Infinity,
+    indentSeq: false,
+    lineWidth: 0,
+  });
 }
