@@ -6,18 +6,44 @@ const MAX_CACHED = 128;
 const compiled = new Map<string, RE2JS>();
 
 const TOKEN =
-  /\\[uU]\{\w{1,8}\}|\\u\w{4}|\\U\w{8}|\\.|\[:\^?[a-z]{1,9}:\]|\[\^?\]?|\(\?[imsxU-]{1,12}[:)]|./sy;
+  /\\[uU]\{\w{1,8}\}|\\u\w{4}|\\U\w{8}|\\b\{\s*[a-zA-Z-]+\s*\}|\\.|\[:\^?[a-z]{1,9}:\]|\[\^?\]?|\{\s*\d[\s\d,]{0,20}\}|\(\?<[=!]|\(\?[imsxuRU-]{1,16}[:)]|./sy;
+
+/** RE2 cannot look ahead, but `\b` and the character before tell what the next one is. */
+const BOUNDARIES = new Map([
+  ["<", "\\b(?<!\\w)"],
+  [">", "\\b(?<=\\w)"],
+  ["b{start}", "\\b(?<!\\w)"],
+  ["b{end}", "\\b(?<=\\w)"],
+  ["b{start-half}", "(?<!\\w)"],
+  ["b{end-half}", "\\b(?<=\\w)|\\B(?<!\\w)"],
+]);
 
 function inRe2Escape(token: string, inClass: boolean): string {
   if (/^\\[uU]./.test(token)) return `\\x{${token.slice(2).replace(/[{}]/g, "")}}`;
+  if (!inClass && /^\\([<>]|b\{)/.test(token)) {
+    const boundary = BOUNDARIES.get(token.slice(1).replace(/\s/g, ""));
+    if (!boundary) throw new Error(`unknown word boundary: \`${token}\``);
+    return `(?-i:${boundary})`;
+  }
   if (token !== "\\s" && token !== "\\S") return token;
   const space = token === "\\s" ? "[:space:]" : "[:^space:]";
   return inClass ? space : `[${space}]`;
 }
 
-/** RE2 lacks the flag `x` and `\u` escapes, and its `\s` leaves out the vertical tab. */
+function inCrlfMode(token: string, flags: Set<string>): string {
+  if (flags.has("m") && (token === "^" || token === "$")) {
+    throw new Error("^ and $ are not supported with both flags m and R. Drop R, and write \\r?$");
+  }
+  return token === "." && !flags.has("s") ? "[^\\r\\n]" : token;
+}
+
+/**
+ * RE2 lacks the flags `x`, `R` and `u` (which does nothing), `\u` escapes, one-sided word
+ * boundaries and spaces in a count, and its `\s` leaves out the vertical tab.
+ */
 function inRe2Syntax(pattern: string): string {
-  const verbose = [false];
+  const outerFlags: Set<string>[] = [];
+  let flags = new Set<string>();
   let inClass = false;
   let inComment = false;
   let result = "";
@@ -28,22 +54,26 @@ function inRe2Syntax(pattern: string): string {
     }
     TOKEN.lastIndex = at;
     let token = TOKEN.exec(pattern)![0];
-    if (inClass && /^(\[(?!:)|\()/.test(token)) token = token[0];
+    if (inClass && /^(\[(?!:)|[({])/.test(token)) token = token[0];
     at += token.length;
-    if (verbose.at(-1) && /^[\s#]$/.test(token)) inComment = token === "#";
+    if (flags.has("x") && /^[\s#]$/.test(token)) inComment = token === "#";
     else if (token[0] === "\\") result += inRe2Escape(token, inClass);
-    else if (!inClass && token.startsWith("(?")) {
+    else if (inClass) {
+      inClass = token !== "]";
+      result += token;
+    } else if (token[0] === "{") result += token.replace(/\s/g, "");
+    else if (token.startsWith("(?<")) throw new Error("look-around is not supported");
+    else if (token.startsWith("(?")) {
       const [on, off = ""] = token.slice(2, -1).split("-");
-      if (token.endsWith(":")) verbose.push(verbose.at(-1)!);
-      if ((on + off).includes("x")) verbose[verbose.length - 1] = on.includes("x");
-      const rest = token.replace("x", "").replace(/-(?=[:)])/, "");
+      if (token.endsWith(":")) outerFlags.push(flags);
+      flags = new Set([...flags, ...on].filter((flag) => !off.includes(flag)));
+      const rest = token.replace(/[xuR]/g, "").replace(/-(?=[:)])/, "");
       result += rest === "(?)" ? "" : rest;
     } else {
-      if (inClass) inClass = token !== "]";
-      else if (token[0] === "[") inClass = !token.startsWith("[:");
-      else if (token === "(") verbose.push(verbose.at(-1)!);
-      else if (token === ")") verbose.pop();
-      result += token;
+      if (token[0] === "[") inClass = !token.startsWith("[:");
+      else if (token === "(") outerFlags.push(flags);
+      else if (token === ")") flags = outerFlags.pop() ?? flags;
+      result += flags.has("R") ? inCrlfMode(token, flags) : token;
     }
   }
   return result;
@@ -53,7 +83,9 @@ function compile(pattern: string): RE2JS {
   if (!compiled.has(pattern)) {
     if (compiled.size === MAX_CACHED) compiled.clear();
     try {
-      compiled.set(pattern, RE2JS.compile(inRe2Syntax(pattern), RE2JS.DISABLE_UNICODE_GROUPS));
+      const source = inRe2Syntax(pattern);
+      const lookBehinds = source.includes("(?-i:") ? RE2JS.LOOKBEHINDS : 0;
+      compiled.set(pattern, RE2JS.compile(source, RE2JS.DISABLE_UNICODE_GROUPS | lookBehinds));
     } catch (error) {
       const cause = (error as Error).message.replace("error parsing regexp: ", "");
       throw new SyntaxError(`invalid pattern: ${cause.slice(0, 300)}`);
