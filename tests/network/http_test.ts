@@ -90,6 +90,19 @@ inBothLanguages("requests", async (language) => {
     { call: "http.client", keep: "plain" },
     { on: "plain", call: "get", args: [`${url}?status=302&to=/x`], includes: { status: 200 } },
     { call: "http.get", args: [5], raises: "http.get: first argument must be a URL string" },
+    ...[
+      "Uint8Array.of(104, 105).buffer",
+      "Uint16Array.of(0x6968)",
+      "new DataView(Uint8Array.of(0, 104, 105, 0).buffer, 1, 2)",
+    ].map((body) => ({
+      ts: `http.post("${url}", ${body})`,
+      only: "ts",
+      check: saw({ body: "hi", "content-type": undefined }),
+    })),
+    ...["Blob", "FormData", "Map", "ReadableStream", "Response", "Headers"].flatMap((kind) => [
+      { ts: `http.put("${url}", new ${kind}())`, only: "ts", raises: `got ${kind}. Convert it` },
+      { ts: `http.put("${url}", { a: new ${kind}() })`, only: "ts", raises: `${kind} (at .a)` },
+    ]),
     { call: "http.post", args: [url, true], raises: "second argument must be a string, table" },
     { call: "http.get", args: ["file:///etc/hostname"], raises: "http.get failed: invalid URL" },
     {

@@ -56,6 +56,12 @@ inBothLanguages("http.serve", async (language) => {
     for (const path of ["/nothing", "/bad-header", "/bad-json"]) {
       assert.match((await ask(path)).join(), /^500,text\/plain,handler error: /, path);
     }
+    if (language === "ts") {
+      assert.match((await ask("/response"))[2], /such as {status, body}, got Response$/);
+      assert.match((await ask("/blob"))[2], /body must be a string or bytes, got Blob$/);
+      assert.equal((await ask("/buffer"))[2], "hi");
+      assert.equal((await ask("/buffer-event"))[2], "data: hi\n\n");
+    }
 
     // The first handler can only finish once the second has run.
     const waiting = ask("/wait");

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { checkCalls, inBothLanguages, kept } from "../support/both-languages.ts";
+import { checkCalls, code, inBothLanguages, kept } from "../support/both-languages.ts";
 import { finished, until, Workspace } from "../support/cli.ts";
 import { serve } from "../support/http.ts";
 import { privateCa, testWithOpenssl } from "../support/tls.ts";
@@ -47,6 +47,8 @@ inBothLanguages("ws", async (language) => {
     { call: "ws.recv", args: [one], keep: "bytes" },
     { call: "ws.send", args: [one, kept("bytes")] },
     { call: "ws.recv", args: [one] },
+    { call: "ws.send", args: [one, code("Uint8Array.of(200).buffer", '"\\200"')] },
+    { call: "ws.recv", args: [one] },
     { call: "ws.send", args: [one, "bye"] },
     { call: "ws.recv", args: [one], raises: "ws.recv: connection closed (4000 as asked)" },
     { call: "ws.send", args: [one, "more"], raises: "ws.send: connection closed" },
@@ -60,7 +62,7 @@ inBothLanguages("ws", async (language) => {
     { call: "ws.connect", args: ["http://127.0.0.1"], raises: "must begin with ws:// or wss://" },
     { call: "ws.recv", args: ["x"], raises: "ws.recv: first argument must be a ws connection" },
   ]);
-  assert.deepEqual(plain.received, ["é", [255, 0], [255, 0], "bye"]);
+  assert.deepEqual(plain.received, ["é", [255, 0], [255, 0], [200], "bye"]);
   assert.equal(secure.handshakes[0].get("x-name"), "v");
   assert.equal(secure.handshakes[0].get("authorization"), "Bearer ws-token");
 }, testWithOpenssl);

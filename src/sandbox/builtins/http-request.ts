@@ -1,7 +1,7 @@
 /** Turns what a script passes to an HTTP builtin into the request of an effect. */
 import { toData } from "../../base/bytes.ts";
 import type { HttpRequest, RequestOptions } from "../../effects/http/types.ts";
-import { encodeJson } from "../guest/exact-json.ts";
+import { encodeJson, opaqueKind } from "../guest/exact-json.ts";
 import { kindOf, options } from "./arguments.ts";
 
 /** Text and bytes are sent as they are; a table is sent as JSON. */
@@ -47,6 +47,13 @@ export function isTable(value: unknown): value is object {
     !(value instanceof Uint8Array);
 }
 
+/** A buffer, or any view of one, as its bytes. Anything else as it is. */
+export function viewAsBytes(value: unknown): unknown {
+  if (value instanceof ArrayBuffer) return new Uint8Array(value);
+  if (!ArrayBuffer.isView(value)) return value;
+  return new Uint8Array(value.buffer, value.byteOffset, value.byteLength);
+}
+
 /** Headers by lower-case name, so that a later one replaces an earlier one. */
 export function headerTable(fn: string, given: unknown): Record<string, string> {
   const headers: Record<string, string> = {};
@@ -88,9 +95,10 @@ export function buildRequest(
   fn: string,
   method: string,
   url: string,
-  body: unknown,
+  content: unknown,
   settings: HttpOptions,
 ): HttpRequest {
+  const body = viewAsBytes(content);
   const request: HttpRequest = { method, url, headers: headerTable(fn, settings.headers) };
   for (const name of OPTION_NAMES) {
     if (settings[name] !== undefined && settings[name] !== null) {
@@ -106,6 +114,13 @@ export function buildRequest(
     request.body = body.toString();
     request.headers!["content-type"] ??= "application/x-www-form-urlencoded";
   } else if (isTable(body)) {
+    const opaque = !("toJSON" in body || body instanceof Promise) && opaqueKind(body);
+    if (opaque) {
+      throw new TypeError(
+        `${fn}: the body must be a string, bytes or a plain table, got ${opaque}. ` +
+          "Convert it, or send a Blob, FormData or stream with fetch",
+      );
+    }
     request.body = encodeJson(body, fn);
     request.headers!["content-type"] ??= "application/json";
   } else if (body !== undefined && body !== null) {

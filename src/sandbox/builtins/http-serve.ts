@@ -2,9 +2,9 @@ import { toData, toText } from "../../base/bytes.ts";
 import { messageOf } from "../../base/errors.ts";
 import type { Addressed, Arrival, Reply } from "../../effects/serve/types.ts";
 import { effect, effectSync, print } from "../guest/channel.ts";
-import { encodeJson } from "../guest/exact-json.ts";
+import { encodeJson, opaqueKind } from "../guest/exact-json.ts";
 import { kindOf, options, text, wrongArgument } from "./arguments.ts";
-import { headerTable, type HttpHeaders, isTable } from "./http-request.ts";
+import { headerTable, type HttpHeaders, isTable, viewAsBytes } from "./http-request.ts";
 
 export interface ServerRequest {
   method: string;
@@ -34,7 +34,7 @@ export interface ServerResponse {
   /** Sends events until it returns. `send` raises once the client has left. */
   sse?: (send: (event: ServerEvent) => Promise<void>) => unknown;
   json?: unknown;
-  body?: string | Uint8Array;
+  body?: string | ArrayBuffer | ArrayBufferView;
 }
 
 export type Handler = (request: ServerRequest) => ServerResponse | Promise<ServerResponse>;
@@ -152,28 +152,39 @@ async function answer(to: Addressed, request: ServerRequest, handler: Handler): 
 }
 
 function replyOf(response: ServerResponse): Reply {
-  if (!isTable(response) || "bodyUsed" in response) {
+  const opaque = opaqueKind(response);
+  if (!isTable(response) || opaque) {
     throw new TypeError(
-      `a handler must return a table such as {status, body}, not ${kindOf(response)}`,
+      `a handler must return a plain table such as {status, body}, got ${
+        opaque ?? kindOf(response)
+      }`,
     );
   }
   const given = Number(response.status);
   const status = Number.isInteger(given) && given >= 200 && given <= 599 ? given : 200;
   const headers = headerTable("http.serve", response.headers);
-  const { sse, json, body } = response;
+  const { sse, json } = response;
+  const body = viewAsBytes(response.body);
   if (sse) {
     if (typeof sse !== "function") throw new TypeError("sse must be a function");
     return { status, headers: { ...SSE_HEADERS, ...headers } };
   }
   headers["content-type"] ??= json === undefined ? "text/plain" : "application/json";
   if (json !== undefined) return { status, headers, body: encodeJson(json, "json") };
-  if (isTable(body)) throw new TypeError("body must be a string. Return a table as json");
+  if (isTable(body)) {
+    const got = opaqueKind(body) ?? "a table. Return it as json";
+    throw new TypeError(`body must be a string or bytes, got ${got}`);
+  }
   return { status, headers, body: toData(text("body", 1, body ?? "")) };
 }
 
 function formatEvent(given: ServerEvent): string {
-  if (!isTable(given)) throw wrongArgument("send", 1, "a table such as {event, data}", given);
-  const { event, data, id, retry } = given;
+  if (!isTable(given) || opaqueKind(given)) {
+    const got = opaqueKind(given) ?? kindOf(given);
+    throw new TypeError(`send: first argument must be a table such as {event, data}, got ${got}`);
+  }
+  const { event, id, retry } = given;
+  const data = viewAsBytes(given.data);
   const oneLine = (field: string, value: unknown, what: string) => {
     if (value === undefined || value === null) return "";
     const line = text("send", 1, value);

@@ -3,7 +3,7 @@ import type { EffectError } from "../../base/errors.ts";
 import type { ConnectionOptions } from "../../effects/http/types.ts";
 import { effect } from "../guest/channel.ts";
 import { options, strictText, text, wrongArgument } from "./arguments.ts";
-import { buildRequest, type HttpHeaders } from "./http-request.ts";
+import { buildRequest, type HttpHeaders, viewAsBytes } from "./http-request.ts";
 
 export interface WsOptions extends ConnectionOptions {
   headers?: HttpHeaders;
@@ -41,9 +41,13 @@ export class WsConnection {
   }
 
   /** Sends one message. */
-  async send(message: string | Uint8Array, settings?: WsSendOptions): Promise<void> {
-    const { binary = message instanceof Uint8Array } = options("ws.send", 3, settings);
-    await this.#use("ws.send", { message: toData(text("ws.send", 2, message)), binary });
+  async send(
+    message: string | ArrayBuffer | ArrayBufferView,
+    settings?: WsSendOptions,
+  ): Promise<void> {
+    const content = viewAsBytes(message);
+    const { binary = content instanceof Uint8Array } = options("ws.send", 3, settings);
+    await this.#use("ws.send", { message: toData(text("ws.send", 2, content)), binary });
   }
 
   /** The next message, text or binary. Raises once the connection has closed. */
@@ -90,7 +94,7 @@ export const ws = {
   /** Sends one message. */
   send(
     connection: WsConnection,
-    message: string | Uint8Array,
+    message: string | ArrayBuffer | ArrayBufferView,
     settings?: WsSendOptions,
   ): Promise<void> {
     return connectionOf("ws.send", connection).send(message, settings);

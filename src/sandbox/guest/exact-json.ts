@@ -52,6 +52,12 @@ function bytewise(a: string, b: string): number {
   return a.length - b.length;
 }
 
+/** The class of a built-in object whose content is not in its keys: Map, Blob, Response and so on. */
+export function opaqueKind(value: unknown): string | undefined {
+  const tag = (value as { [Symbol.toStringTag]?: string } | null)?.[Symbol.toStringTag];
+  return typeof value === "object" && tag !== "Module" ? tag : undefined;
+}
+
 /** Converts a value by the rules that every data format shares. Errors start with `fn`. */
 export function convert<T>(root: unknown, fn: string, build: Builder<T>): T {
   const parents: object[] = [];
@@ -78,9 +84,10 @@ export function convert<T>(root: unknown, fn: string, build: Builder<T>): T {
   function container(value: object): T {
     if (Array.isArray(value)) return build.list(Array.from(value, (item, at) => child(at, item)));
     if (value instanceof Promise) unsupported("promise (is an await missing?)");
-    if (value instanceof Map || value instanceof Set) unsupported(value.constructor.name);
     const fields = value as Record<string, unknown>;
     if (typeof fields.toJSON === "function") return visit(fields.toJSON());
+    const opaque = opaqueKind(value);
+    if (opaque) unsupported(opaque);
     const keys = Object.keys(fields).filter((key) => fields[key] !== undefined).sort(bytewise);
     return build.map(keys.map((key) => [key, child(key, fields[key])]));
   }

@@ -13,6 +13,10 @@ await http.serve(0, {
   GET: {
     "/bad-status": () => ({ status: 42 }),
     "/raise": () => Promise.reject(new Error(`no such user ${secret("hunter2-hunter2")}`)),
+    "/response": () => new Response("hi"),
+    "/blob": () => ({ body: new Blob(["hi"]) }),
+    "/buffer": () => ({ body: Uint8Array.of(104, 105).buffer }),
+    "/buffer-event": () => ({ sse: (send) => send({ data: Uint8Array.of(104, 105).buffer }) }),
     "/nothing": () => {},
     "/bad-header": () => ({ headers: { a: "1\r\nb: 2" } }),
     "/bad-json": () => ({ json: { n: NaN } }),
