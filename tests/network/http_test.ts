@@ -124,6 +124,11 @@ inBothLanguages("requests", async (language) => {
       raises: "http.client: invalid PEM in",
     },
     { call: "http.client", args: [{ ca_cert: "x" }], raises: "http.client: invalid CA cert PEM" },
+    ...["AAAA", "MIIBAAAA", "A"].map((content) => ({
+      call: "http.client",
+      args: [{ ca_cert: `-----BEGIN CERTIFICATE-----\n${content}\n-----END CERTIFICATE-----` }],
+      raises: "http.client: invalid CA cert PEM: block 1 is not a whole certificate",
+    })),
   ]);
 });
 
@@ -276,14 +281,23 @@ inBothLanguages("downloads", async (language) => {
     {
       call: "http.download",
       args: [`${server.url}/file`, "kept.txt", { sha256: "0".repeat(64) }],
-      raises: `SHA-256 is ${sha256}`,
+      raises: `http.download failed: the body's SHA-256 is ${sha256}`,
+    },
+    {
+      call: "http.download",
+      args: [`${server.url}/file`, "out"],
+      raises: /http.download failed: failed to write ".*out": it is not a regular file/,
     },
     {
       call: "http.download",
       args: [`${server.url}/file`, "kept.txt", { max_body: 5 }],
       raises: "limit of 5 bytes",
     },
-    { call: "http.download", args: [broken.url, "kept.txt"], raises: "reading body failed" },
+    {
+      call: "http.download",
+      args: [broken.url, "kept.txt"],
+      raises: "http.download: reading body failed",
+    },
   ], { env: { EVIDENCE_MAX_BODY: "1000" } });
   assert.deepEqual(Deno.readFileSync(workspace.path("out/a.bin")), bytes);
   assert.equal(workspace.read("kept.txt"), "old");

@@ -46,7 +46,18 @@ testWithOpenssl("private CAs and client certificates", async () => {
     },
     { ...get(mutual.url, { ...identity, ca_cert_file: null }), raises: "cannot connect" },
     { ...get(mutual.url, { ...identity, server_name: "other.test" }), raises: "cannot connect" },
-    { ...get(mutual.url, { ...identity, client_key: "not a key" }), raises: "http.get failed" },
+    {
+      ...get(mutual.url, { ...identity, client_key: "not a key" }),
+      raises: "invalid client key PEM",
+    },
+    {
+      ...get(mutual.url, { ...identity, client_cert: "x" }),
+      raises: "invalid client certificate PEM",
+    },
+    {
+      ...get(mutual.url, { ...identity, client_key: ca.server.key }),
+      raises: "the client key does not belong to the client certificate",
+    },
     { ...get(mutual.url, trust), raises: "http.get failed" },
     { ...get(`${url}/away`, identity), raises: "http.get failed" },
     { ...get(url, { client_cert: ca.client.cert }), raises: "must be given together" },

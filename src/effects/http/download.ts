@@ -4,6 +4,7 @@ import { causeOf } from "../../base/errors.ts";
 import { peek } from "../fs/locate.ts";
 import { readPieces } from "./body.ts";
 import type { Incoming } from "./exchange.ts";
+import { NotSaved } from "./perform.ts";
 
 export async function saveBody(
   response: Incoming,
@@ -14,7 +15,7 @@ export async function saveBody(
   const folder = path.slice(0, path.lastIndexOf("/") + 1);
   const partial = `${folder}.evidence-${crypto.randomUUID()}.part`;
   const failed = (error: unknown): never => {
-    throw new Error(`failed to write "${path}": ${causeOf(error)}`);
+    throw new NotSaved(`failed to write "${path}": ${causeOf(error)}`);
   };
   await Deno.mkdir(folder, { recursive: true }).catch(failed);
   const old = await peek(path);
@@ -31,7 +32,9 @@ export async function saveBody(
     });
     const sha256 = hash.digest("hex");
     if (expectedSha256 !== undefined && sha256 !== expectedSha256.toLowerCase()) {
-      throw new Error(`its SHA-256 is ${sha256}, not ${expectedSha256}`);
+      throw new NotSaved(
+        `the body's SHA-256 is ${sha256}, not ${expectedSha256}. Nothing was saved`,
+      );
     }
     await file.sync().catch(failed);
     await Deno.rename(partial, path).catch(failed);

@@ -18,7 +18,11 @@ export function prefixed(prefix: string, error: unknown): EffectError {
   return new EffectError(`${prefix}: ${causeOf(error)}`, code);
 }
 
-function nameOf(request: HttpRequest): string {
+/** A failure of what is done with a body, not of its reading. */
+export class NotSaved extends Error {}
+
+function nameOf(request: HttpRequest & { path?: string }): string {
+  if (request?.path !== undefined) return "http.download";
   return `http.${String(request?.method ?? "get").toLowerCase()}`;
 }
 
@@ -64,7 +68,9 @@ export async function performHttp<Rest>(
     };
   } catch (error) {
     response?.close();
-    const stage = response ? `: reading body failed (HTTP ${response.status})` : " failed";
+    const stage = response && !(error instanceof NotSaved)
+      ? `: reading body failed (HTTP ${response.status})`
+      : " failed";
     throw prefixed(nameOf(request) + stage, error);
   }
 }

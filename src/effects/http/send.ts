@@ -34,8 +34,8 @@ export async function sendHttp<Response extends ResponseHead = HttpResponse>(
   request: HttpRequest,
   effect = "http.request",
 ): Promise<Followed<Response>> {
-  const failure = (cause: string) =>
-    new EffectError(`http.${(request.method ?? "get").toLowerCase()} failed: ${cause}`);
+  const name = effect === "http.download" ? effect : `http.${request.method ?? "get"}`;
+  const failure = (cause: string) => new EffectError(`${name.toLowerCase()} failed: ${cause}`);
   let elapsed = 0;
   for (let hop = request, redirects = 0;; redirects++) {
     const answer = call(effect, hop);

@@ -25,17 +25,32 @@ export function certificatesIn(pem: string): string[] {
   return (pem.match(CERTIFICATE) ?? []).map((block) => `${block.replace(/\s*\n\s*/g, "\n")}\n`);
 }
 
+export function derOf(certificate: string): Uint8Array {
+  return Uint8Array.fromBase64(certificate.replace(/-----[A-Z ]+-----/g, ""));
+}
+
+/** Whether it is one whole DER sequence. A real parse would load `node:crypto` for every request. */
+function isWhole(certificate: string): boolean {
+  const der = orNothing(() => derOf(certificate));
+  if (der?.[0] !== 0x30 || !(der[1] > 0x80)) return false;
+  const start = 2 + der[1] - 0x80;
+  return der.length === start + der.subarray(2, start).reduce((sum, byte) => sum * 256 + byte, 0);
+}
+
+function authoritiesIn(pem: string, failure: string): string[] {
+  const certificates = certificatesIn(pem);
+  if (certificates.length === 0) throw new Error(`${failure}: it holds no certificate`);
+  const damaged = certificates.findIndex((certificate) => !isWhole(certificate));
+  if (damaged >= 0) throw new Error(`${failure}: block ${damaged + 1} is not a whole certificate`);
+  return certificates;
+}
+
 /** The authorities that a request names, as text and as a file. */
 export function ownAuthorities(text: string | undefined, file: string | undefined): string[] {
-  const inFile = file === undefined ? [] : certificatesIn(readCredentialFile(file, "CA cert file"));
-  if (file !== undefined && inFile.length === 0) {
-    throw new Error(`invalid PEM in "${file}": it holds no certificate`);
-  }
-  const inText = certificatesIn(text ?? "");
-  if (text !== undefined && inText.length === 0) {
-    throw new Error("invalid CA cert PEM: it holds no certificate");
-  }
-  return [...inFile, ...inText];
+  const inFile = file === undefined
+    ? []
+    : authoritiesIn(readCredentialFile(file, "CA cert file"), `invalid PEM in "${file}"`);
+  return text === undefined ? inFile : [...inFile, ...authoritiesIn(text, "invalid CA cert PEM")];
 }
 
 /** The system's authorities and those of `SSL_CERT_FILE` and `SSL_CERT_DIR`. */

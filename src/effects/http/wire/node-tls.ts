@@ -1,12 +1,30 @@
 /** What `Deno.startTls` lacks: a client certificate, no verification, and TLS inside TLS. */
+import { createPrivateKey, X509Certificate } from "node:crypto";
 import { isIP } from "node:net";
 import { connect, rootCertificates } from "node:tls";
+import { causeOf } from "../../../base/errors.ts";
 import { Connection, type Socket } from "./connection.ts";
 import type { TlsSettings } from "./dial.ts";
 import { duplexOf } from "./duplex.ts";
 
+/** The handshake would report a wrong key as "unsupported protocol". */
+function checkIdentity(cert: string, key: string): void {
+  const parsed = <T>(what: string, parse: () => T): T => {
+    try {
+      return parse();
+    } catch (error) {
+      throw new Error(`invalid client ${what} PEM: ${causeOf(error)}`);
+    }
+  };
+  const certificate = parsed("certificate", () => new X509Certificate(cert));
+  if (!certificate.checkPrivateKey(parsed("key", () => createPrivateKey(key)))) {
+    throw new Error("the client key does not belong to the client certificate");
+  }
+}
+
 export async function nodeTls(socket: Socket, settings: TlsSettings): Promise<Socket> {
   const { serverName, authorities, insecure, cert, key } = settings;
+  if (cert && key) checkIdentity(cert, key);
   const below = duplexOf(new Connection(socket));
   const tls = connect({
     socket: below,
