@@ -113,6 +113,9 @@ testWithOpenssl("tls: chain, name and days left; and the ready-made gate", async
   await using good = serve(undefined, ca.server);
   await using old = serve(undefined, expired(ca));
   await using plain = serve();
+  const own = ca.markedAsCa("own");
+  await using selfSigned = serve(undefined, own);
+  const pinned = { port: selfSigned.port, ca_file: own.certPath };
   const tls = (more) => ({ type: "tls", host, port: good.port, ca_file: ca.certPath, ...more });
   await assertCases(space, [
     [tls({ expect: { min_days: 1, issuer: "test-ca" } }), true],
@@ -122,6 +125,9 @@ testWithOpenssl("tls: chain, name and days left; and the ready-made gate", async
     [tls({ server_name: "other.test" }), /for localhost, 127.0.0.1, ::1, not for other.test/],
     [tls({ ca_file: undefined }), /untrusted certificate from test-ca/],
     [tls({ ca_file: impostor.certPath }), /BadSignature|untrusted/],
+    [tls(pinned), true],
+    [tls({ ...pinned, server_name: "other.test" }), /not for other.test/],
+    [tls({ port: selfSigned.port }), /untrusted certificate from own/],
     [tls({ port: old.port }), /expired at/],
     [tls({ port: plain.port }), /cannot shake hands/],
   ]);

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { checkCalls } from "../support/both-languages.ts";
 import { Workspace } from "../support/cli.ts";
 import { serve } from "../support/http.ts";
-import { privateCa, testWithOpenssl } from "../support/tls.ts";
+import { openssl, privateCa, testWithOpenssl } from "../support/tls.ts";
 import { mutualTlsServer, proxyServer } from "./servers.ts";
 
 const get = (url, settings = {}) => ({ call: "http.get", args: [url, settings] });
@@ -36,6 +36,10 @@ testWithOpenssl("private CAs and client certificates", async () => {
     { ts: large(trust), includes: { body: "3000000" } },
     { ts: large(identity), includes: { body: "3000000" } },
     { ...get(mutual.url, identity), includes: { body: "test-client" } },
+    ...[ca.client.key + ca.client.cert, ca.client.cert + ca.client.key].map((both) => ({
+      ...get(mutual.url, { ...trust, client_cert: both, client_key: both }),
+      includes: { body: "test-client" },
+    })),
     {
       ...get(mutual.url, {
         ...trust,
@@ -64,6 +68,47 @@ testWithOpenssl("private CAs and client certificates", async () => {
     setVariable("SSL_CERT_FILE", ca.certPath),
     { ...get(url), includes: { status: 200 } },
   ]);
+});
+
+testWithOpenssl("a server certificate that is marked as a CA must itself be trusted", async () => {
+  using workspace = new Workspace();
+  const ca = privateCa(workspace.dir);
+  const [own, other] = [ca, privateCa(workspace.dir)].map((one) => one.markedAsCa("own"));
+  const expired = openssl(["x509", "-in", own.certPath, "-key", own.keyPath, "-days", "-1"]);
+  await using server = serve(undefined, own);
+  await using old = serve(undefined, { cert: expired, key: own.key });
+  await using signed = serve(undefined, ca.markedAsCa("signed", { signed: true }));
+  const trust = { ca_cert_file: own.certPath };
+  const raises = "marked CA:TRUE, and is not itself trusted. Set ca_cert_file";
+  await checkCalls("ts", workspace, [
+    { ...get(server.url, trust), includes: { status: 200 } },
+    { ...get(server.url), raises },
+    { ...get(server.url, { ca_cert: other.cert }), raises },
+    { ...get(signed.url, { ca_cert: ca.cert }), raises },
+    { ...get(server.url, { ...trust, server_name: "other.test" }), raises: "does not match" },
+    { ...get(old.url, { ca_cert: expired }), raises: /expired/i },
+  ]);
+  assert.deepEqual([server, old, signed].map(({ seen }) => seen.length), [1, 0, 0]);
+});
+
+testWithOpenssl("a version 1 certificate does not get a forged chain accepted", async () => {
+  using workspace = new Workspace();
+  const [ca, impostor] = [privateCa(workspace.dir), privateCa(workspace.dir)];
+  const { keyPath, key } = impostor.server;
+  const [request, middlePath] = [workspace.path("middle.csr"), workspace.path("middle.crt")];
+  const req = (name) => ["req", "-new", "-config", "/dev/null", "-key", keyPath, "-subj", name];
+  openssl([...req("/CN=middle"), "-out", request]);
+  const byImpostor = ["-CA", impostor.certPath, "-CAkey", impostor.keyPath];
+  const middle = openssl(["x509", "-req", "-in", request, ...byImpostor]);
+  workspace.write("middle.crt", middle);
+  const byMiddle = ["-x509", "-CA", middlePath, "-CAkey", keyPath];
+  const leaf = openssl([...req("/CN=leaf"), "-addext", "subjectAltName=IP:127.0.0.1", ...byMiddle]);
+  const identity = { ca_cert: ca.cert, client_cert: ca.client.cert, client_key: ca.client.key };
+  for (const cert of [leaf + middle, leaf + ca.server.cert + middle, leaf + ca.cert + middle]) {
+    await using server = serve(undefined, { cert, key });
+    await checkCalls("ts", workspace, [{ ...get(server.url, identity), raises: "cannot connect" }]);
+    assert.equal(server.seen.length, 0);
+  }
 });
 
 testWithOpenssl("proxies", async () => {

@@ -11,6 +11,12 @@ export interface Pair {
   keyPath: string;
 }
 
+export function openssl(args: string[]): string {
+  const { success, stdout, stderr } = new Deno.Command("openssl", { args }).outputSync();
+  if (!success) throw new Error(`openssl failed: ${new TextDecoder().decode(stderr)}`);
+  return new TextDecoder().decode(stdout);
+}
+
 /**
  * Writes the files into `dir`. The server's names are localhost, 127.0.0.1 and ::1, and
  * `serve(handler, ca.server)` speaks TLS with them.
@@ -25,8 +31,7 @@ export function privateCa(dir: string) {
       ...extensions.flatMap((extension) => ["-addext", extension]),
       ...(issuer ? ["-CA", issuer.certPath, "-CAkey", issuer.keyPath] : []),
     ];
-    const { success, stderr } = new Deno.Command("openssl", { args }).outputSync();
-    if (!success) throw new Error(`openssl failed: ${new TextDecoder().decode(stderr)}`);
+    openssl(args);
     const [cert, key] = [certPath, keyPath].map((file) => Deno.readTextFileSync(file));
     return { cert, key, certPath, keyPath };
   };
@@ -35,6 +40,10 @@ export function privateCa(dir: string) {
   return {
     cert: root.cert,
     certPath: root.certPath,
+    keyPath: root.keyPath,
+    /** As plain `openssl req -x509` makes one: marked as a CA. */
+    markedAsCa: (name: string, { signed = false } = {}) =>
+      issue(name, [names, "basicConstraints=critical,CA:TRUE"], signed ? root : undefined),
     server: issue("test-server", [names, "extendedKeyUsage=serverAuth"], root),
     client: issue(
       "test-client",

@@ -1,9 +1,15 @@
 /** Looks at a server's certificates, also when no client would accept them. */
 import { isIP } from "node:net";
-import { connect, type DetailedPeerCertificate, rootCertificates } from "node:tls";
+import {
+  checkServerIdentity,
+  connect,
+  type DetailedPeerCertificate,
+  rootCertificates,
+} from "node:tls";
 import { causeOf } from "../../base/errors.ts";
 import { untilAborted } from "../abort.ts";
 import { ownAuthorities, systemAuthorities } from "../http/trust.ts";
+import { faultOfPinned } from "../http/wire/peer.ts";
 import type { Certificate, TlsRequest, TlsResult } from "./requests.ts";
 
 const MAX_CHAIN = 10;
@@ -33,6 +39,9 @@ export async function inspectTls(
     // A server that takes one client at a time must be free for the second handshake.
     socket.destroy();
     const refusal = await refusalOf({ host: address, port, server_name }, authorities, signal);
+    if (refusal?.includes("CaUsedAsEndEntity") && !faultOfPinned(peer, authorities, server_name)) {
+      return { fault: null, ...seen };
+    }
     return { fault: refusal && explain(refusal, server_name, peer), ...seen };
   } finally {
     socket.destroy();
@@ -61,7 +70,10 @@ async function refusalOf(
 
 function explain(refusal: string, name: string, peer: DetailedPeerCertificate): string {
   const { valid_to, issuer } = summaryOf(peer);
-  if (/not valid for name|NotValidForName/.test(refusal)) {
+  if (
+    /not valid for name|NotValidForName/.test(refusal) ||
+    (refusal.includes("CaUsedAsEndEntity") && checkServerIdentity(name, peer))
+  ) {
     const names = peer.subjectaltname?.replace(/DNS:|IP Address:/g, "") ?? "no name";
     return `a certificate for ${names}, not for ${name}`;
   }

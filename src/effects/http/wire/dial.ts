@@ -12,6 +12,8 @@ export interface TlsSettings {
   serverName: string;
   authorities: string[];
   insecure?: boolean;
+  /** The server's certificate must itself be one of the authorities. */
+  pinned?: boolean;
   cert?: string;
   key?: string;
 }
@@ -55,6 +57,7 @@ export async function dial(
   route: Route,
   context: EffectContext,
   signal: AbortSignal,
+  pinsFirst = false,
 ): Promise<Socket> {
   const proxy = route.proxy === undefined ? undefined : new URL(route.proxy);
   const first = proxy ? addressOf(proxy) : route;
@@ -68,9 +71,10 @@ export async function dial(
     tcp.setKeepAlive(true);
     const secure = async (settings: TlsSettings) => {
       const authorities = [...settings.authorities, ...trustedBySystem(context)];
-      if (socket !== tcp || settings.insecure || settings.cert !== undefined) {
+      const pinned = pinsFirst && socket === tcp;
+      if (pinned || socket !== tcp || settings.insecure || settings.cert !== undefined) {
         const { nodeTls } = await import("./node-tls.ts");
-        socket = await nodeTls(socket!, { ...settings, authorities });
+        socket = await nodeTls(socket!, { ...settings, authorities, pinned });
       } else {
         const options = { hostname: settings.serverName, caCerts: authorities };
         await (socket = await Deno.startTls(tcp, options)).handshake();
@@ -85,6 +89,10 @@ export async function dial(
     return socket;
   } catch (error) {
     abandon();
+    // `Deno.startTls` refuses a certificate that is marked as a CA, even one that it trusts.
+    if (!pinsFirst && /CaUsedAsEndEntity/.test(causeOf(error))) {
+      return dial(route, context, signal, true);
+    }
     const through = proxy ? ` through the proxy ${authorityOf(first)}` : "";
     throw new Error(
       `cannot connect to ${authorityOf(route)}${through}: ${explain(causeOf(error))}`,
@@ -107,6 +115,14 @@ async function openTunnel(socket: Socket, route: Route, proxy: URL): Promise<voi
 }
 
 function explain(cause: string): string {
+  // `node:tls` says this of any certificate that is marked as a CA, whoever signed it.
+  if (cause === "self-signed certificate") {
+    return "the certificate is self-signed or marked CA:TRUE, and is not itself trusted. " +
+      "Set ca_cert_file to that very certificate, or have a CA issue one with CA:FALSE";
+  }
+  if (/UnsupportedCertVersion/.test(cause)) {
+    return `${cause}. The server needs X.509 version 3 certificates, with a subjectAltName`;
+  }
   if (/UnknownIssuer|unable to verify|self.signed|unable to get/.test(cause)) {
     return `${cause}. To trust a private CA, set ca_cert_file or SSL_CERT_FILE`;
   }

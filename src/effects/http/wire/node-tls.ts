@@ -1,11 +1,16 @@
-/** What `Deno.startTls` lacks: a client certificate, no verification, and TLS inside TLS. */
+/**
+ * What `Deno.startTls` lacks: a client certificate, no verification, TLS inside TLS, and a server
+ * certificate that is its own authority.
+ */
 import { createPrivateKey, X509Certificate } from "node:crypto";
 import { isIP } from "node:net";
 import { connect, rootCertificates } from "node:tls";
 import { causeOf } from "../../../base/errors.ts";
+import { certificatesIn } from "../trust.ts";
 import { Connection, type Socket } from "./connection.ts";
 import type { TlsSettings } from "./dial.ts";
 import { duplexOf } from "./duplex.ts";
+import { faultOfPinned, faultOfVersion } from "./peer.ts";
 
 /** The handshake would report a wrong key as "unsupported protocol". */
 function checkIdentity(cert: string, key: string): void {
@@ -16,21 +21,27 @@ function checkIdentity(cert: string, key: string): void {
       throw new Error(`invalid client ${what} PEM: ${causeOf(error)}`);
     }
   };
-  const certificate = parsed("certificate", () => new X509Certificate(cert));
-  if (!certificate.checkPrivateKey(parsed("key", () => createPrivateKey(key)))) {
+  const certificate = parsed(
+    "certificate",
+    () => new X509Certificate(certificatesIn(cert)[0] ?? cert),
+  );
+  // One file may hold both the certificate and the key.
+  const block = /-----BEGIN ([A-Z ]*PRIVATE KEY)-----[^]*?-----END \1-----/.exec(key)?.[0] ?? key;
+  if (!certificate.checkPrivateKey(parsed("key", () => createPrivateKey(block)))) {
     throw new Error("the client key does not belong to the client certificate");
   }
 }
 
 export async function nodeTls(socket: Socket, settings: TlsSettings): Promise<Socket> {
-  const { serverName, authorities, insecure, cert, key } = settings;
+  const { serverName, authorities, insecure, pinned, cert, key } = settings;
+  const trusted = [...authorities, ...rootCertificates];
   if (cert && key) checkIdentity(cert, key);
   const below = duplexOf(new Connection(socket));
   const tls = connect({
     socket: below,
     host: serverName,
     servername: isIP(serverName) ? undefined : serverName,
-    ca: insecure ? undefined : [...authorities, ...rootCertificates],
+    ca: insecure ? undefined : trusted,
     rejectUnauthorized: !insecure,
     cert,
     key,
@@ -42,6 +53,15 @@ export async function nodeTls(socket: Socket, settings: TlsSettings): Promise<So
       () => reject(new Error("the server closed the connection during the handshake")),
     );
   });
+  if (!insecure) {
+    const peer = tls.getPeerCertificate(true);
+    const fault = faultOfVersion(peer, trusted) ??
+      (pinned && faultOfPinned(peer, authorities, serverName));
+    if (fault) {
+      tls.destroy();
+      throw new Error(fault);
+    }
+  }
   const chunks: AsyncIterator<Uint8Array> = tls[Symbol.asyncIterator]();
   let unused: Uint8Array = new Uint8Array(0);
   return {
