@@ -6,6 +6,8 @@ export interface PostgresAddress {
   /** For people: no password and no parameters. */
   location: string;
   connectTimeout?: number;
+  /** A private CA, against which any mode with TLS checks the server. */
+  authority?: { file: string; checksName: boolean };
   hidePassword(text: string): string;
 }
 
@@ -40,12 +42,16 @@ export function parsePostgresUrl(text: string): PostgresAddress {
     throw new StoreError(`the store's sslmode must be one of ${SSL_MODES.join(", ")}`);
   }
   parameters.set("sslmode", sslMode);
+  const file = sslMode !== "disable" && parameters.get("sslrootcert");
   const passwords = [url.password, parameters.get("password"), Deno.env.get("PGPASSWORD")]
     .flatMap((password) => password ? [password, decode(password)] : []);
   return {
     url: url.href,
     location: `${url.protocol}//${url.username && `${url.username}@`}${url.host}${url.pathname}`,
     connectTimeout: Number(parameters.get("connect_timeout")) || undefined,
+    authority: file && file !== "system"
+      ? { file, checksName: sslMode === "verify-full" }
+      : undefined,
     hidePassword: (text) => passwords.reduce((rest, one) => rest.replaceAll(one, "***"), text),
   };
 }

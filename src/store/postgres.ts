@@ -38,6 +38,13 @@ export async function openPostgres(url: string): Promise<{ sql: SqlDriver; locat
   return { sql, location: address.location };
 }
 
+async function tlsOptions({ authority }: PostgresAddress): Promise<object | undefined> {
+  if (!authority) return undefined;
+  const { serverCheck } = await import("../base/tls-chain.ts");
+  const ca = Deno.readTextFileSync(authority.file);
+  return { checkServerIdentity: serverCheck(ca, authority.checksName) };
+}
+
 interface Session {
   pool: postgres.Sql;
   connection: postgres.ReservedSql;
@@ -72,6 +79,7 @@ class PostgresDriver implements SqlDriver {
     const session = { lost: false } as Session;
     try {
       session.pool = postgres(this.address.url, {
+        ssl: await tlsOptions(this.address),
         max: 1,
         max_lifetime: null,
         fetch_types: false,

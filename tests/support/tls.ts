@@ -44,6 +44,25 @@ export function privateCa(dir: string) {
     /** As plain `openssl req -x509` makes one: marked as a CA. */
     markedAsCa: (name: string, { signed = false } = {}) =>
       issue(name, [names, "basicConstraints=critical,CA:TRUE"], signed ? root : undefined),
+    /** Of X.509 version 1. Every CA made here has the same name, so it claims to be from any. */
+    oldServer(): Pair {
+      const pair = issue("localhost", [], root);
+      const request = `${folder}/old.csr`;
+      const common = ["-config", "/dev/null", "-key", pair.keyPath, "-subj", "/CN=localhost"];
+      openssl(["req", "-new", ...common, "-out", request]);
+      const cert = openssl([
+        "x509",
+        "-req",
+        "-in",
+        request,
+        "-CA",
+        root.certPath,
+        "-CAkey",
+        root.keyPath,
+      ]);
+      Deno.writeTextFileSync(pair.certPath, cert);
+      return { ...pair, cert };
+    },
     server: issue("test-server", [names, "extendedKeyUsage=serverAuth"], root),
     client: issue(
       "test-client",

@@ -30,6 +30,16 @@ export async function checkMySql(t: Deno.TestContext, flavour: "mariadb" | "mysq
   const ca = privateCa(workspace.dir);
   await using server = await startMySql(flavour, ca.server);
 
+  await t.step("a server with a forged certificate is refused", async () => {
+    await using forged = await startMySql(flavour, privateCa(workspace.dir).oldServer());
+    const url = `${await forged.createDatabase()}?ssl-mode=VERIFY_CA&ssl-ca=${ca.certPath}`;
+    await checkCalls("lua", workspace, [{
+      call: "db.connect",
+      args: [url],
+      raises: "certificate",
+    }]);
+  });
+
   for (const language of LANGUAGES) {
     await t.step(language, async () => {
       const url = await server.createDatabase();

@@ -103,3 +103,26 @@ testWithPostgres("PostgreSQL", async (t) => {
     ], { env });
   });
 });
+
+testWithPostgres(
+  "a server with a forged certificate is neither a database nor a store",
+  async () => {
+    using workspace = new Workspace({ "a.lua": "" });
+    const [ca, impostor] = [privateCa(workspace.dir), privateCa(workspace.dir)];
+    await using postgres = await startPostgres({ tls: impostor.oldServer() });
+    for (const mode of ["verify-full", "verify-ca"]) {
+      const url = `${
+        postgres.url.replace("127.0.0.1", "localhost")
+      }?sslmode=${mode}&sslrootcert=${ca.certPath}`;
+      await checkCalls("lua", workspace, [{
+        call: "db.connect",
+        args: [url],
+        raises: "certificate",
+      }]);
+      const env = { EVIDENCE_STORE: url, EVIDENCE_KEY: "11".repeat(32) };
+      const { code, stderr } = await workspace.run(["a.lua"], { env });
+      assert.equal(code, 3);
+      assert.match(stderr, /certificate/);
+    }
+  },
+);

@@ -2,7 +2,9 @@
 import { Buffer } from "node:buffer";
 import type { EventEmitter } from "node:events";
 import { connect as dial, type Socket } from "node:net";
+import type { TLSSocket } from "node:tls";
 import mysql from "mysql2";
+import { faultOfChain } from "../../base/tls-chain.ts";
 import type { ServerAddress } from "./address.ts";
 import {
   type Driver,
@@ -49,6 +51,17 @@ function decode(value: unknown, { columnType, columnLength }: mysql.FieldPacket)
   return isBoolean ? value === 1 : value as SqlValue;
 }
 
+/** mysql2 takes no check of ours, so it goes between the handshake and the login. */
+function checkChainOf(connection: mysql.Connection, ca: string): void {
+  const inner = connection as unknown as {
+    stream: TLSSocket;
+    startTLS(done: (error?: Error) => void): void;
+  };
+  const startTls = inner.startTLS.bind(inner);
+  inner.startTLS = (done) =>
+    startTls((error) => done(error ?? faultOfChain(inner.stream.getPeerCertificate(true), [ca])));
+}
+
 function connect(address: ServerAddress, signal: AbortSignal): Promise<Link> {
   const { host, port, user, password, database } = address;
   return connectWithTls(address, (tls) => {
@@ -74,6 +87,7 @@ function connect(address: ServerAddress, signal: AbortSignal): Promise<Link> {
         dateStrings: true,
         jsonStrings: true,
       });
+      if (tls?.rejectUnauthorized && tls.ca !== undefined) checkChainOf(connection, tls.ca);
       connection.on("error", reject);
       connection.connect((error) => (error ? reject(error) : resolve({ connection, socket })));
     }).catch((error) => {

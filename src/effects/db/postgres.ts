@@ -3,6 +3,7 @@ import { Buffer } from "node:buffer";
 import { Socket } from "node:net";
 // @ts-types="@types/pg"
 import pg from "pg";
+import { serverCheck } from "../../base/tls-chain.ts";
 import type { ServerAddress } from "./address.ts";
 import {
   type Driver,
@@ -53,7 +54,7 @@ function connect(address: ServerAddress, signal: AbortSignal): Promise<pg.Client
       const dial = socket.connect.bind(socket);
       socket.connect = () => dial(address.socket!);
     }
-    const skipName = address.tls === "verify-ca" && { checkServerIdentity: () => undefined };
+    const checkServerIdentity = serverCheck(tls?.ca, address.tls !== "verify-ca");
     const client = new pg.Client({
       host: address.host,
       port: address.port,
@@ -63,7 +64,7 @@ function connect(address: ServerAddress, signal: AbortSignal): Promise<pg.Client
       password: () => address.password,
       options: address.options || " ",
       application_name: address.application || "evidence",
-      ssl: tls ? { ...tls, ...skipName, host: address.host } : false,
+      ssl: tls ? { ...tls, checkServerIdentity, host: address.host } : false,
       stream: () => socket,
       keepAlive: true,
       keepAliveInitialDelayMillis: 30_000,

@@ -6,11 +6,12 @@ import { createPrivateKey, X509Certificate } from "node:crypto";
 import { isIP } from "node:net";
 import { connect, rootCertificates } from "node:tls";
 import { causeOf } from "../../../base/errors.ts";
+import { faultOfChain } from "../../../base/tls-chain.ts";
 import { certificatesIn } from "../trust.ts";
 import { Connection, type Socket } from "./connection.ts";
 import type { TlsSettings } from "./dial.ts";
 import { duplexOf } from "./duplex.ts";
-import { faultOfPinned, faultOfVersion } from "./peer.ts";
+import { faultOfPinned } from "./peer.ts";
 
 /** The handshake would report a wrong key as "unsupported protocol". */
 function checkIdentity(cert: string, key: string): void {
@@ -55,7 +56,7 @@ export async function nodeTls(socket: Socket, settings: TlsSettings): Promise<So
   });
   if (!insecure) {
     const peer = tls.getPeerCertificate(true);
-    const fault = faultOfVersion(peer, trusted) ??
+    const fault = faultOfChain(peer, trusted)?.message ??
       (pinned && faultOfPinned(peer, authorities, serverName));
     if (fault) {
       tls.destroy();

@@ -1,10 +1,7 @@
-/** What must hold of a server's certificates, beyond what `node:tls` checks. */
+/** A server whose certificate is its own authority. */
 import { Buffer } from "node:buffer";
 import { checkServerIdentity, type DetailedPeerCertificate } from "node:tls";
 import { derOf } from "../trust.ts";
-
-/** A certificate's two enclosing headers, then the field that says version 3. */
-const VERSION_3 = /^(30(81..|82....|83......)){2}a003020102/;
 
 function isAmong({ raw }: DetailedPeerCertificate, authorities: string[]): boolean {
   return authorities.some((pem) => Buffer.compare(raw, derOf(pem)) === 0);
@@ -22,19 +19,4 @@ export function faultOfPinned(
     return `the certificate is valid only from ${peer.valid_from} to ${peer.valid_to}`;
   }
   return checkServerIdentity(name, peer)?.message;
-}
-
-/** Deno's `node:tls` checks no signature in a chain that has an older certificate. */
-export function faultOfVersion(
-  peer: DetailedPeerCertificate,
-  authorities: string[],
-): string | undefined {
-  const chain = new Set([peer]);
-  for (const certificate of chain) {
-    if (certificate.issuerCertificate?.raw) chain.add(certificate.issuerCertificate);
-    if (VERSION_3.test(certificate.raw.subarray(0, 16).toHex())) continue;
-    if (certificate === peer || !isAmong(certificate, authorities)) {
-      return "invalid peer certificate: UnsupportedCertVersion";
-    }
-  }
 }
