@@ -27,6 +27,7 @@ const BAD_SCRIPTS = [
   ["export function main() {}", 1, "script_error", /exports main, which nothing calls/],
   ["await new Promise(() => {});", 1, "stalled", /nothing can settle/],
   ["export default { a: [() => {}] }", 1, "bad_result", /a function at \.a\.0/],
+  ["export default { a: new Blob(['x']) }", 1, "bad_result", /a Blob at \.a/],
   ["const a = {}; a.self = a; export default a", 1, "bad_result", /a cycle at \.self/],
   ["console.log('{'); while (true);", 1, "timeout", /timed out after/],
   [

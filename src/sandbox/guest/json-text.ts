@@ -1,4 +1,5 @@
 import { rawJson, WholeFloat } from "../../base/wire.ts";
+import { opaqueKind } from "./exact-json.ts";
 
 const MAX_DEPTH = 200;
 const { stringify } = JSON;
@@ -44,7 +45,6 @@ function problemWith(item: unknown, parents: unknown[]): string | undefined {
   if (typeof item !== "object" || item === null) return undefined;
   if (parents.includes(item)) return "a cycle";
   if (item instanceof Promise) return "a promise (is an await missing?)";
-  if (item instanceof Map || item instanceof Set || ArrayBuffer.isView(item)) {
-    return `a ${item.constructor.name}`;
-  }
+  const opaque = !(item instanceof Error) && opaqueKind(item);
+  return opaque ? `a ${opaque}` : undefined;
 }
