@@ -59,18 +59,20 @@ function authoritiesIn(pems: string[]): X509Certificate[] {
   });
 }
 
-function presentedBy(peer: PeerCertificate): X509Certificate[] {
+/** The server's certificate, and those that follow it in the server's order. */
+export function presentedBy(peer: PeerCertificate): DetailedPeerCertificate[] {
   const chain = new Set([peer as DetailedPeerCertificate]);
   for (const { issuerCertificate } of chain) {
     if (issuerCertificate?.raw && chain.size < MAX_CHAIN) chain.add(issuerCertificate);
   }
-  return [...chain].map(({ raw }) => new X509Certificate(raw));
+  return [...chain];
 }
 
 /** Tries each scheme that TLS takes, as Deno's `X509Certificate` verifies neither P-521 nor PSS. */
 function signs(issuer: X509Certificate, certificate: X509Certificate): boolean {
+  if (issuer.subject !== certificate.issuer) return false;
   const parts = strictParts(certificate.raw);
-  if (!parts || issuer.subject !== certificate.issuer) return false;
+  if (!parts) return false;
   const holds = (hash: string | null, scheme: SigningOptions = {}) => {
     try {
       return verify(hash, parts.signed, { key: issuer.publicKey, ...scheme }, parts.signature);
@@ -88,7 +90,9 @@ function signs(issuer: X509Certificate, certificate: X509Certificate): boolean {
 /** Holds when readable certificates and true signatures lead to an authority: Deno judged the rest. */
 export function faultOfChain(peer: PeerCertificate, authorities: string[]): Error | undefined {
   const trusted = authoritiesIn(authorities);
-  const [own, ...others] = peer?.raw ? presentedBy(peer) : [];
+  const [own, ...others] = peer?.raw
+    ? presentedBy(peer).map(({ raw }) => new X509Certificate(raw))
+    : [];
   if (own && !strictParts(own.raw)) {
     return new Error(
       "the server's certificate is not X.509 version 3. Issue it with a subjectAltName",

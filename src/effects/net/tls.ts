@@ -7,12 +7,11 @@ import {
   rootCertificates,
 } from "node:tls";
 import { causeOf } from "../../base/errors.ts";
+import { presentedBy } from "../../base/tls-chain.ts";
 import { untilAborted } from "../abort.ts";
 import { ownAuthorities, systemAuthorities } from "../http/trust.ts";
 import { faultOfPinned } from "../http/wire/peer.ts";
 import type { Certificate, TlsRequest, TlsResult } from "./requests.ts";
-
-const MAX_CHAIN = 10;
 
 export async function inspectTls(
   { host, port, server_name = host, ca_file }: TlsRequest,
@@ -85,11 +84,10 @@ function explain(refusal: string, name: string, peer: DetailedPeerCertificate): 
 
 function chainOf(peer: DetailedPeerCertificate): Certificate[] {
   if (!peer.valid_to) throw new Error("the server sent no certificate");
-  const chain = [peer];
-  while (chain.length < MAX_CHAIN) {
-    const issuer = chain.at(-1)!.issuerCertificate;
-    if (!issuer?.valid_to || chain.some((c) => c.fingerprint256 === issuer.fingerprint256)) break;
-    chain.push(issuer);
+  const chain: DetailedPeerCertificate[] = [];
+  for (const next of presentedBy(peer)) {
+    if (chain.some(({ fingerprint256 }) => fingerprint256 === next.fingerprint256)) break;
+    chain.push(next);
   }
   return chain.map(summaryOf);
 }
