@@ -44,15 +44,18 @@ export function piecesOf(records: Unwritten[]): (() => string)[] {
 
 /** Gives a function that takes each piece in turn, and returns the records that end in it. */
 export function pieceReader(): (piece: string) => TapeRecord[] {
-  let begun: Part | undefined;
-  return (piece) =>
-    (JSON.parse(piece) as (TapeRecord | Part)[]).filter((record): record is TapeRecord => {
+  let begun: { at: number; text: string } | undefined;
+  return (piece) => {
+    const records: TapeRecord[] = [];
+    for (const record of JSON.parse(piece) as (TapeRecord | Part)[]) {
       if (record[0] === "part") {
-        begun = ["part", record[1], (begun?.[2] ?? "") + record[2]];
-        return false;
+        begun = { at: record[1], text: (begun?.text ?? "") + record[2] };
+        continue;
       }
-      if (begun) (record as unknown[])[begun[1]] = begun[2] + record[begun[1]];
+      if (begun) (record as unknown[])[begun.at] = begun.text + record[begun.at];
       begun = undefined;
-      return true;
-    });
+      records.push(record);
+    }
+    return records;
+  };
 }

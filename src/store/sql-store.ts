@@ -61,11 +61,10 @@ function commitStatements(commit: Commit): Statement[] {
     );
   }
   if (commit.dropReplay) add(DROP_REPLAY, id);
-  for (const { index, data } of commit.dropReplay ? [] : replay) {
-    add(
-      "INSERT INTO evidence_replay (run, position, data) VALUES (?, ?, ?)",
-      ...[id, index, data],
-    );
+  else {
+    for (const { index, data } of replay) {
+      add("INSERT INTO evidence_replay (run, position, data) VALUES (?, ?, ?)", id, index, data);
+    }
   }
   if (commit.closeGate) add("UPDATE evidence_gates SET open = 0 WHERE run = ? AND open = 1", id);
   if (gate) {

@@ -106,8 +106,10 @@ end
 
 local function read_one(state, format, position)
   if format == 0 then return has_more(state) and "" or nil end
-  if math.tointeger(format) and type(format) == "number" then return read_bytes(state, format) end
-  if type(format) == "number" then host.check(format, "integer", position, "read") end
+  if type(format) == "number" then
+    local count = math.tointeger(format) or host.check(format, "integer", position, "read")
+    return read_bytes(state, count)
+  end
   local letter = host.check(format, "string", position, "read"):match("^%*?(.?)")
   if letter == "l" or letter == "L" then return read_line(state, letter == "L") end
   if letter == "a" then return read_bytes(state, math.maxinteger) or "" end
